@@ -1,0 +1,88 @@
+"""Good, verified plans for nonconvex mixed-integer nonlinear programs, by particle swarm and LP.
+
+Names load on first use, so that `psolp --version` imports neither numpy nor highspy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from psolp._version import __version__ as __version__
+from psolp.errors import BlackboxError, FileError, InstallError, ModelError, OptionError, PsolpError, ResultError, RunError
+
+if TYPE_CHECKING:
+    from psolp import reference as reference
+    from psolp.formats.nl import read_nl
+    from psolp.model.blackbox import blackbox
+    from psolp.model.functions import abs as abs
+    from psolp.model.functions import (
+        acos,
+        acosh,
+        asin,
+        asinh,
+        atan,
+        atan2,
+        atanh,
+        cos,
+        cosh,
+        exp,
+        log,
+        log10,
+        sin,
+        sinh,
+        sqrt,
+        tan,
+        tanh,
+        where,
+    )
+    from psolp.model.functions import max as max
+    from psolp.model.functions import min as min
+    from psolp.model.functions import sum as sum
+    from psolp.model.model import Model
+    from psolp.options import Robustness
+    from psolp.result import Result
+    from psolp.solver import Solver
+
+# abs, min, max and sum are public too. They are left out here so that `import *` does not hide the builtins.
+__all__ = [
+    "Model", "Solver", "Result", "Robustness", "read_nl", "blackbox",
+    "PsolpError", "ModelError", "OptionError", "FileError", "ResultError", "InstallError", "RunError", "BlackboxError",
+    "exp", "log", "log10", "sqrt", "where", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
+    "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+]  # fmt: skip
+
+_HOMES = dict.fromkeys([*__all__, "abs", "min", "max", "sum"], "model.functions") | {
+    "Model": "model.model",
+    "Solver": "solver",
+    "Result": "result",
+    "Robustness": "options",
+    "read_nl": "formats.nl",
+    "blackbox": "model.blackbox",
+}
+
+
+def _load_core() -> Any:
+    try:
+        return importlib.import_module("psolp._core")
+    except ImportError as error:
+        if (error.name or "").startswith("numpy"):
+            raise
+        raise InstallError(
+            f"psolp's compiled core is not built for this Python ({error}). In the project's folder, run "
+            "`pip install -e .` (it needs a C compiler). After a plain `pip install .`, start Python from another "
+            "folder, or the unbuilt source hides the installed package."
+        ) from error
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("_core", "Solver", "reference"):
+        core = _load_core()
+        if name != "Solver":
+            return core if name == "_core" else importlib.import_module("psolp.reference")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'psolp' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"psolp.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, "reference", "__version__"])

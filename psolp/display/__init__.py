@@ -1,0 +1,1 @@
+"""What a person sees: reports, explanations, profiles, plots and the progress bar."""

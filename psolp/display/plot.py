@@ -1,0 +1,69 @@
+"""A run's history as a figure."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from psolp.errors import FileError, InstallError
+from psolp.formats.files import replace_atomically, require_writable
+from psolp.result import Result
+
+_FLOOR = 1e-12  # a violation of 0 has no place on a logarithmic axis
+
+
+def require_plotting(path: str | os.PathLike[str] | None) -> None:
+    """Refuse now what would fail after the run."""
+    try:
+        from matplotlib.backend_bases import FigureCanvasBase
+    except ImportError as error:
+        raise InstallError('Plots need matplotlib: in the project\'s folder, run `pip install ".[plot]"`.') from error
+    if path is not None:
+        require_writable(Path(path), "plot")
+        if _format(path) not in FigureCanvasBase.get_supported_filetypes():
+            raise FileError(f"Cannot write the plot {path}: use an ending such as .png, .svg or .pdf.")
+
+
+def _format(path: str | os.PathLike[str]) -> str:
+    return Path(path).suffix[1:].lower() or "png"
+
+
+def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
+    require_plotting(path)
+    if path is None:  # through pyplot, so that a notebook or plt.show() shows it
+        from matplotlib.pyplot import figure as new_figure
+    else:
+        from matplotlib.figure import Figure as new_figure  # type: ignore[assignment]
+    figure = new_figure(figsize=(7, 5.5), layout="constrained")
+    top, bottom = figure.subplots(2, 1, sharex=True)
+    steps = result.history
+    seconds = [step.seconds for step in steps] or [result.seconds]
+    objectives = [step.objective for step in steps] or [result.objective]
+    violations = [step.violation for step in steps] or [result.violation]
+    style = {"where": "post", "marker": "o" if len(seconds) < 30 else None, "markersize": 3}
+    top.step(seconds, [math.nan if value is None else value for value in objectives], color="tab:blue", **style)
+    if all(value is None for value in objectives):
+        top.text(0.5, 0.5, "no feasible point", transform=top.transAxes, ha="center")
+        top.set_yticks([])
+    else:
+        top.ticklabel_format(axis="y", useOffset=False)
+    bottom.step(seconds, [max(value, _FLOOR) for value in violations], color="tab:red", label="violation", **style)
+    if steps:
+        tolerances = [max(step.tolerance, _FLOOR) for step in steps]
+        bottom.step(seconds, tolerances, color="tab:gray", linestyle="--", label="tolerance of the Deb rule", **style)
+    bottom.set_ylim(_FLOOR / 10, 10 * max([1.0, *(value for value in violations if value < math.inf)]))
+    bottom.set(yscale="log", xlabel="seconds", ylabel=f"violation (0 is drawn at {_FLOOR:g})", xlim=(0, None))
+    bottom.legend()
+    summary = result.status if result.objective is None else f"{result.status}, objective {result.objective:.8g}"
+    top.set_title(summary, parse_math=False)
+    top.set_ylabel("best objective")
+    for axes in (top, bottom):
+        axes.grid(alpha=0.3)
+    if path is not None:
+        image = io.BytesIO()
+        figure.savefig(image, format=_format(path), dpi=120)
+        replace_atomically(Path(path), image.getvalue())
+    return figure

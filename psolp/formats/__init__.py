@@ -1,0 +1,1 @@
+"""Files: .nl models in, .sol answers out, checkpoints and saved results."""

@@ -1,0 +1,286 @@
+"""Read an AMPL .nl file, text or binary, into a Model."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from psolp.errors import FileError, ModelError, OptionError
+from psolp.formats import nl_operators
+from psolp.formats.files import as_utf8, read_bytes
+from psolp.formats.nl_header import Header, read_header
+from psolp.formats.nl_tokens import BinaryTokens, Malformed, TextTokens, Tokens
+from psolp.limits import MAX_NESTING
+from psolp.model.expression import Constraint, Expression, Sum, Variable, as_expression, finite, operation
+from psolp.model.model import Model
+from psolp.text import printable
+
+_SOS_SUFFIXES = {"sosno", "ref", "sos", "sosref"}
+_SEGMENT_NAMES = {"C": "constraint", "O": "objective", "L": "logical constraint", "V": "defined variable"}
+
+
+def read_nl(path: str | os.PathLike[str], objective: int = 1) -> Model:
+    """Read a .nl file, with the names in its .row and .col files if they are there.
+
+    The ending `.nl` may be left off. `objective` picks one of several, counting from 1; 0 picks none.
+    """
+    return read_with_header(path, objective)[0]
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    """The file that a path, or a stub without `.nl`, stands for."""
+    text = os.fspath(path)
+    if text.lower().endswith(".nl") or (os.path.isfile(text) and not os.path.isfile(text + ".nl")):
+        return Path(text)
+    return Path(text + ".nl")
+
+
+def sibling(path: Path, ending: str) -> Path:
+    """The file with the same stub and another ending."""
+    return path.with_suffix(ending) if path.suffix.lower() == ".nl" else path.with_name(path.name + ending)
+
+
+def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[Model, Header]:
+    file = locate(path)
+    tokens: Tokens | None = None
+    try:
+        start = _normalised(read_bytes(file, 1 << 16))
+        read_header(io.BytesIO(start), file.stat().st_size)  # refuse a bad header before loading the rest
+        data = _normalised(read_bytes(file))
+        stream = io.BytesIO(data)
+        header = read_header(stream, len(data))
+        if header.binary:
+            tokens = BinaryTokens(data, stream.tell(), header.byte_order)
+        else:
+            tokens = TextTokens(stream, header.lines)
+        reader = _Reader(header, tokens, Model(file.stem))
+        reader.read_segments()
+        tokens = None
+        return reader.finish(file, objective), header
+    except (Malformed, ModelError) as error:
+        place = f", {tokens.place()}" if tokens else ""
+        raise FileError(printable(f"{file}{place}: {str(error).rstrip('.')}.")) from None
+
+
+def _normalised(data: bytes) -> bytes:
+    data = as_utf8(data)
+    return data if data.startswith(b"b") else data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _names(path: Path, counts: set[int], what: str) -> list[str] | None:
+    """The lines of a .row or .col file; None if there is no such file."""
+    if not path.exists():
+        return None
+    data = as_utf8(read_bytes(path))
+    try:
+        names = [name for line in data.splitlines() if (name := line.decode().strip(" \t\x1a"))]
+    except UnicodeDecodeError:  # an older Windows program wrote it; names only label, so a guess does no harm
+        names = [name for line in data.splitlines() if (name := line.decode("cp1252", "replace").strip(" \t\x1a"))]
+    if len(names) not in counts:
+        raise Malformed(f"{path.name} has {len(names)} names for {min(counts)} {what}; write it again, or remove it")
+    return names
+
+
+class _Reader:
+    def __init__(self, header: Header, tokens: Tokens, model: Model) -> None:
+        self.header = header
+        self.tokens = tokens
+        self.model = model
+        self.variables: dict[int, Variable] = {}  # made on first use: memory follows the file, not its claims
+        self.expressions: dict[str, dict[int, Expression]] = {key: {} for key in _SEGMENT_NAMES}
+        self.linear: dict[str, dict[int, list[list[Any]]]] = {"J": {}, "G": {}}
+        self.ranges: dict[str, list[tuple[float, float]]] = {}
+        self.maximized: set[int] = set()
+        self.counts = {"C": header.rows, "O": header.objectives, "L": header.logical_rows}
+        self.counts |= {"J": header.rows, "G": header.objectives, "V": header.variables + header.defined_variables}
+
+    def read_segments(self) -> None:
+        while key := self.tokens.key():
+            self._segment(key)
+
+    def _segment(self, key: str) -> None:
+        tokens = self.tokens
+        if key in "CL":
+            self._store(self.expressions[key], key, tokens.fields("i")[0], self._expression())
+        elif key == "O":
+            index, sense = tokens.fields("ii")
+            if sense:
+                self.maximized.add(index)
+            self._store(self.expressions[key], key, index, self._expression())
+        elif key == "V":
+            index, count, _ = tokens.fields("iii")
+            if index < self.header.variables:
+                raise Malformed(f"the defined variable V{index} has the number of an ordinary variable")
+            pairs = self._records(count, "id")
+            self._store(self.expressions[key], key, index, self._with_linear(self._expression(), pairs))
+        elif key in "JG":
+            index, count = tokens.fields("ii")
+            pairs = self._records(count, "id")
+            for column, coefficient in pairs:
+                self._variable(column)
+                if not math.isfinite(coefficient):
+                    finite(coefficient, f"The coefficient of variable {column} in segment {key}{index}")
+            self._store(self.linear[key], key, index, pairs)
+        elif key in "rb":
+            tokens.fields("")
+            if key in self.ranges:
+                raise Malformed(f"the segment {key} appears twice")
+            count = self.header.rows if key == "r" else self.header.variables
+            self.ranges[key] = [self._range() for _ in range(count)]
+        elif key == "x":
+            for index, value in self._records(tokens.fields("i")[0], "id"):
+                self._variable(index).start = finite(value, "An initial value")
+        elif key in "dk":
+            self._records(tokens.fields("i")[0], "id" if key == "d" else "i")
+        elif key == "S":
+            kind, count, name = tokens.fields("iis")
+            if name in _SOS_SUFFIXES and count:
+                raise Malformed(f"SOS constraints (the suffix {name!r}) are not supported; model them with binaries")
+            self._records(count, "id" if kind & 4 else "ii")
+        elif key == "F":
+            raise Malformed("external functions are not supported")
+        else:
+            raise Malformed(f"{key!r} does not start any segment of the format")
+
+    def _store(self, table: dict[int, Any], key: str, index: int, value: Any) -> None:
+        if not 0 <= index < self.counts[key] or index in table:
+            raise Malformed(f"the segment {key}{index} is repeated, or is not among those that the header counts")
+        table[index] = value
+
+    def _records(self, count: int, kinds: str) -> list[list[Any]]:
+        if count < 0:
+            raise Malformed(f"the count {count} is negative")
+        record = self.tokens.record
+        return [record(kinds) for _ in range(count)]
+
+    def _range(self) -> tuple[float, float]:
+        kind = self.tokens.key()
+        if kind == "5":
+            raise Malformed("complementarity constraints are not supported")
+        if not kind or kind not in "01234":
+            raise Malformed(f"{kind!r} is not a kind of bound" if kind else "the file ends early: it is truncated")
+        values = self.tokens.fields({"0": "dd", "3": ""}.get(kind, "d"))
+        if any(map(math.isnan, values)):
+            raise Malformed("a bound is NaN")
+        return values[0] if kind in "024" else -math.inf, values[-1] if kind in "014" else math.inf
+
+    def _variable(self, index: int) -> Variable:
+        variable = self.variables.get(index)
+        if variable is None:
+            if not 0 <= index < self.header.variables:
+                raise Malformed(f"there is no variable {index}, or it is used before its definition")
+            variable = self.variables[index] = Variable(self.model, index, f"x{index}", -math.inf, math.inf, False)
+        return variable
+
+    def _reference(self, index: int) -> Expression:
+        defined = self.expressions["V"]
+        return defined[index] if index in defined else self._variable(index)
+
+    def _number(self, key: str) -> float:
+        if not key or key not in "nsl":
+            named = {"f": "external functions are not supported", "h": "strings are not supported"}
+            named[""] = "the file ends early: it is truncated"
+            raise Malformed(named.get(key, f"expected an expression, found {key!r}"))
+        return finite(self.tokens.fields({"n": "d", "s": "h", "l": "i"}[key])[0])
+
+    def _operator(self) -> tuple[int, Callable[..., Expression]]:
+        (code,) = self.tokens.fields("i")
+        if code == nl_operators.PIECEWISE:
+            numbers = [self._number(self.tokens.key()) for _ in range(2 * self._operand_count() - 1)]
+            return 1, partial(nl_operators.piecewise, numbers)
+        if code not in nl_operators.OPCODES:
+            name = f" ({nl_operators.REFUSED[code]})" if code in nl_operators.REFUSED else ""
+            raise Malformed(f"the operator o{code}{name} is not supported")
+        count, build = nl_operators.OPCODES[code]
+        return self._operand_count() if count == nl_operators.COUNTED else count, build
+
+    def _operand_count(self) -> int:
+        (count,) = self.tokens.record("i")
+        if count < 1:
+            raise Malformed(f"an operator has {count} operands")
+        return int(count)
+
+    def _expression(self) -> Expression:
+        """One expression in prefix order, read without recursion."""
+        pending: list[tuple[int, Callable[..., Expression], list[Expression]]] = []
+        while True:
+            key = self.tokens.key()
+            if key == "o":
+                if len(pending) >= MAX_NESTING:
+                    raise Malformed(f"an expression is nested deeper than the limit of {MAX_NESTING:,}")
+                pending.append((*self._operator(), []))
+                continue
+            value = self._reference(self.tokens.fields("i")[0]) if key == "v" else as_expression(self._number(key))
+            while pending:
+                count, build, operands = pending[-1]
+                operands.append(value)
+                if len(operands) < count:
+                    break
+                value = as_expression(build(*operands))
+                pending.pop()
+            else:
+                return value
+
+    def _with_linear(self, nonlinear: Expression, pairs: list[list[Any]]) -> Expression:
+        pairs = [pair for pair in pairs if pair[1]]
+        if not pairs:
+            return nonlinear
+        weights = tuple(finite(pair[1]) for pair in pairs)
+        operands = tuple(self._reference(pair[0]) for pair in pairs)
+        if isinstance(nonlinear, Sum) and not nonlinear.operands:
+            return Sum(self.model, weights, operands, nonlinear.constant)
+        return Sum(self.model, (1.0, *weights), (nonlinear, *operands), 0.0)
+
+    def _require_whole(self) -> None:
+        """A file that is cut between two segments still parses, so count what it holds."""
+        header = self.header
+        expected = [(f"{_SEGMENT_NAMES[k]} segments", len(self.expressions[k]), self.counts[k]) for k in "COL"]
+        expected += [
+            ("constraint bounds", len(self.ranges.get("r", ())), header.rows),
+            ("variable bounds", len(self.ranges.get("b", ())), header.variables),
+            ("constraint nonzeros", sum(map(len, self.linear["J"].values())), header.row_nonzeros),
+            ("objective nonzeros", sum(map(len, self.linear["G"].values())), header.objective_nonzeros),
+        ]
+        for what, found, claimed in expected:
+            if found < claimed:
+                raise Malformed(f"it holds {found} of the {claimed} {what} that its header counts: it is truncated")
+
+    def finish(self, file: Path, objective: int) -> Model:
+        self._require_whole()
+        header, model = self.header, self.model
+        if not 0 <= objective <= max(header.objectives, 1):
+            raise OptionError(f"Objective {objective} was asked for, but {file} has {header.objectives}.")
+        self._add_variables(_names(sibling(file, ".col"), {header.variables}, "variables"))
+        rows = header.rows + header.logical_rows
+        names = _names(sibling(file, ".row"), {rows, rows + header.objectives}, "constraints")
+        names = names or [f"c{index}" for index in range(rows)]
+        for index, (lower, upper) in enumerate(self.ranges.get("r", ())):
+            if lower > upper or lower == math.inf or upper == -math.inf:
+                raise Malformed(f"the constraint {names[index]!r} has crossed bounds [{lower}, {upper}]")
+            body = self._with_linear(self.expressions["C"][index], self.linear["J"].get(index, []))
+            model.constraints.append(Constraint(body, lower, upper, names[index]))
+        for index, condition in sorted(self.expressions["L"].items()):
+            model.constraints.append(Constraint(operation("if", condition, 1, 0), 1, 1, names[header.rows + index]))
+        if objective and header.objectives:
+            body = self._with_linear(self.expressions["O"][objective - 1], self.linear["G"].get(objective - 1, []))
+            (model.maximize if objective - 1 in self.maximized else model.minimize)(body)
+        return model
+
+    def _add_variables(self, names: list[str] | None) -> None:
+        for block in self.header.integer_blocks:
+            for index in block:
+                self._variable(index).integer = True
+        for index, (lower, upper) in enumerate(self.ranges.get("b", ())):
+            variable = self._variable(index)
+            variable.lower, variable.upper = lower, upper
+            variable.name = names[index] if names else variable.name
+            variable.bounds()
+            if variable.name in self.model:
+                raise Malformed(f"the .col file holds the name {variable.name!r} twice")
+            self.model._named[variable.name] = variable
+            self.model.variables.append(variable)

@@ -1,0 +1,125 @@
+"""The operators of the .nl format, by opcode, as psolp expressions. A truth value is 0 or 1."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+from psolp.formats.nl_tokens import Malformed
+from psolp.model.expression import Expression, operation, weighted_sum
+
+COUNTED = -1  # the number of operands follows the opcode
+PIECEWISE = 64
+_MAX_ALL_DIFFERENT = 200  # its pairs grow as the square
+
+REFUSED = {
+    61: "numberof over strings",
+    65: "if-then-else over strings",
+    79: "a call of an external function",
+}
+
+
+def _sum(*terms: Any) -> Expression:
+    return weighted_sum(itertools.repeat(1.0), terms)
+
+
+def _not(a: Any) -> Expression:
+    return operation("equal", a, 0)
+
+
+def _truth(a: Any) -> Expression:
+    return _not(_not(a))
+
+
+def _and(a: Any, b: Any) -> Expression:
+    return operation("if", a, _truth(b), 0)
+
+
+def _or(a: Any, b: Any) -> Expression:
+    return operation("if", a, 1, _truth(b))
+
+
+def _all_different(*items: Any) -> Expression:
+    if len(items) > _MAX_ALL_DIFFERENT:
+        raise Malformed(f"alldiff has {len(items)} operands; the limit is {_MAX_ALL_DIFFERENT}")
+    return _not(_sum(*(operation("equal", a, b) for a, b in itertools.combinations(items, 2))))
+
+
+def _truncate(a: Expression) -> Expression:
+    return operation("if", operation("less", a, 0), operation("ceil", a), operation("floor", a))
+
+
+def _nearest(a: Expression) -> Expression:
+    return operation("if", operation("less", a, 0), operation("ceil", a - 0.5), operation("floor", a + 0.5))
+
+
+def _at_places(rounding: Callable[[Expression], Expression], a: Expression, places: Expression) -> Expression:
+    shift = 10**places
+    return rounding(a * shift) / shift
+
+
+def _precision(a: Expression, digits: Expression) -> Expression:
+    places = digits - 1 - operation("floor", operation("log10", abs(a)))
+    return operation("if", a, _at_places(_nearest, a, places), 0)
+
+
+def piecewise(numbers: list[float], argument: Expression) -> Expression:
+    """AMPL's piecewise-linear term, which is 0 at 0, from slopes and breakpoints in turn."""
+    slopes, edges = numbers[::2], [-math.inf, *numbers[1::2], math.inf]
+    if edges != sorted(edges):
+        raise Malformed("the breakpoints of a piecewise-linear term are not in order")
+    pieces = []
+    for low, high in itertools.pairwise(edges):
+        piece = argument if low == -math.inf else operation("max", argument, low)
+        piece = piece if high == math.inf else operation("min", piece, high)
+        pieces.append(piece - min(max(0.0, low), high))
+    return weighted_sum(slopes, pieces)
+
+
+_PLAIN = {
+    1: {
+        13: "floor", 14: "ceil", 15: "abs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10",
+        43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh", 51: "asin", 52: "acosh",
+        53: "acos", 77: "square",
+    },
+    2: {
+        2: "mul", 3: "div", 4: "fmod", 5: "pow", 22: "less", 23: "less_equal", 24: "equal", 48: "atan2",
+        62: "less_equal", 66: "equal", 68: "less", 76: "pow", 78: "pow",
+    },
+    3: {35: "if", 72: "if"},
+}  # fmt: skip
+
+# opcode: (number of operands, builder)
+OPCODES: dict[int, tuple[int, Callable[..., Expression]]] = {
+    0: (2, lambda a, b: a + b),
+    1: (2, lambda a, b: a - b),
+    6: (2, lambda a, b: operation("max", a - b, 0)),
+    11: (COUNTED, lambda *items: reduce(partial(operation, "min"), items)),
+    12: (COUNTED, lambda *items: reduce(partial(operation, "max"), items)),
+    16: (1, lambda a: -a),
+    20: (2, _or),
+    21: (2, _and),
+    28: (2, lambda a, b: operation("less_equal", b, a)),
+    29: (2, lambda a, b: operation("less", b, a)),
+    30: (2, lambda a, b: _not(operation("equal", a, b))),
+    34: (1, _not),
+    54: (COUNTED, _sum),
+    55: (2, lambda a, b: _truncate(a / b)),
+    56: (2, _precision),
+    57: (2, partial(_at_places, _nearest)),
+    58: (2, partial(_at_places, _truncate)),
+    59: (COUNTED, lambda *items: _sum(*map(_truth, items))),
+    60: (COUNTED, lambda value, *items: _sum(*(operation("equal", value, item) for item in items))),
+    63: (2, lambda limit, count: operation("less_equal", count, limit)),
+    67: (2, lambda limit, count: operation("less", count, limit)),
+    69: (2, lambda limit, count: _not(operation("equal", limit, count))),
+    70: (COUNTED, lambda *items: reduce(_and, items, 1)),  # type: ignore[arg-type]
+    71: (COUNTED, lambda *items: reduce(_or, items, 0)),  # type: ignore[arg-type]
+    73: (2, lambda a, b: operation("equal", _not(a), _not(b))),
+    74: (COUNTED, _all_different),
+    75: (COUNTED, lambda *items: _not(_all_different(*items))),
+}
+OPCODES |= {code: (count, partial(operation, name)) for count, named in _PLAIN.items() for code, name in named.items()}

@@ -1,0 +1,121 @@
+"""Results as JSON. JSON has no infinity, so an infinite violation is written as null."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psolp.errors import FileError
+from psolp.formats.files import as_utf8, read_bytes
+from psolp.result import Partition, Result, RobustnessReport, Step
+
+FORMAT, VERSION = "psolp-result", 1
+_TEXTS = ("status", "stop_reason", "message", "method")
+_COUNTS = ("seed", "iterations", "evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")
+_STATUSES = ("optimal", "feasible", "no_solution", "infeasible", "unbounded")
+
+
+def dumps(result: Result) -> str:
+    def amount(violation: float) -> float | None:
+        return violation if math.isfinite(violation) else None
+
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    document |= {name: getattr(result, name) for name in (*_TEXTS, "success", "objective")}
+    document |= {"violation": amount(result.violation), "values": result.values}
+    document |= {"names": result.names, "x": None if result.x is None else result.x.tolist()}
+    document |= {"violated": [[name, amount(size)] for name, size in result.violated]}
+    document |= {"robustness": result.robustness and asdict(result.robustness), "parameters": result._parameters}
+    document |= {"partition": vars(result.partition)}
+    document |= {name: getattr(result, name) for name in (*_COUNTS, "seconds", "timings")}
+    document |= {"history": [vars(step) | {"violation": amount(step.violation)} for step in result.history]}
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def load(path: Path) -> Result:
+    try:
+        document = json.loads(as_utf8(read_bytes(path)).decode())
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path} is not JSON in UTF-8, or is truncated: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise FileError(f"{path} is not a result that psolp saved.")
+    if document.get("version") != VERSION:
+        raise FileError(f"{path} has the format version {document.get('version')!r}, which needs a newer psolp.")
+    try:
+        return _result(document)
+    except KeyError as missing:
+        raise FileError(f"The result in {path} is damaged: it has no {missing}.") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise FileError(f"The result in {path} is damaged: {error}.") from None
+
+
+def _typed(value: Any, *kinds: type) -> Any:
+    if type(value) not in kinds:
+        raise ValueError(f"{value!r:.40} should be of the type {kinds[0].__name__}")
+    return value
+
+
+def _real(value: Any) -> float:
+    return float(_typed(value, float, int))
+
+
+def _whole(value: Any) -> int:
+    return _typed(int(value) if isinstance(value, float) and value.is_integer() else value, int)
+
+
+def _optional(value: Any) -> float | None:
+    return None if value is None else _real(value)
+
+
+def _violation(value: Any) -> float:
+    return math.inf if value is None else _real(value)
+
+
+def _names(values: Any) -> list[str]:
+    return [_typed(name, str) for name in _typed(values, list)]
+
+
+def _result(document: dict[str, Any]) -> Result:
+    names, robust = _names(document["names"]), document["robustness"]
+    x = None if document["x"] is None else np.array([_real(value) for value in document["x"]])
+    solved = document["status"] in _STATUSES[:2]
+    if document["status"] not in _STATUSES or solved != (x is not None) or (x is not None and len(x) != len(names)):
+        raise ValueError("its status, names and values do not agree")
+    if x is not None and dict(zip(names, x.tolist())) != document["values"]:
+        raise ValueError("its 'values' and its 'x' do not agree")
+    return Result(
+        **{name: _typed(document[name], str) for name in _TEXTS},
+        **{name: _whole(document[name]) for name in _COUNTS},  # type: ignore[arg-type]
+        objective=_optional(document["objective"]),
+        violation=_violation(document["violation"]),
+        x=x,
+        names=names,
+        violated=[(_typed(name, str), _violation(size)) for name, size in document["violated"]],
+        partition=Partition(_names(document["partition"]["outer"]), _names(document["partition"]["inner"])),
+        history=[
+            Step(
+                _whole(step["iteration"]),
+                _whole(step["evaluations"]),
+                _optional(step["objective"]),
+                _violation(step["violation"]),
+                _real(step["tolerance"]),
+                _real(step["seconds"]),
+            )
+            for step in _typed(document["history"], list)
+        ],
+        seconds=_real(document["seconds"]),
+        timings={phase: _real(seconds) for phase, seconds in document["timings"].items()},
+        robustness=robust
+        and RobustnessReport(
+            _real(robust["nominal_objective"]),
+            _optional(robust["mean_objective"]),
+            _optional(robust["feasible_share"]),
+            _whole(robust["samples"]),
+        ),
+        _parameters={name: _real(value) for name, value in document["parameters"].items()},
+    )

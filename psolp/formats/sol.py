@@ -1,0 +1,31 @@
+"""Write the .sol file that AMPL, Pyomo and JuMP read back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from psolp._version import __version__
+from psolp.formats.files import replace_atomically
+from psolp.formats.nl_header import Header
+from psolp.result import Result
+
+_CODES = {"optimal": 0, "infeasible": 200, "unbounded": 300, "no_solution": 470}
+_ENDED_ITSELF = {"stalled", "converged"}
+
+
+def solve_code(result: Result) -> int:
+    if result.status == "feasible":
+        return 0 if result.stop_reason in _ENDED_ITSELF else 400
+    return _CODES[result.status]
+
+
+def write_sol(path: Path, result: Result, header: Header, objective: int) -> None:
+    values = [] if result.x is None else result.x.tolist()
+    extra = [] if header.bound_tolerance is None else [header.bound_tolerance]
+    options = header.options or (1, 1, 0)  # readers look for this section
+    summary = result.status if result.objective is None else f"{result.status}, objective {result.objective:.15g}"
+    lines = [f"psolp {__version__}: {summary}", result.message, "", "Options", len(options) + 2 * len(extra), *options]
+    lines += [header.rows, 0, header.variables, len(values), *extra, *values]
+    lines += [f"objno {max(objective - 1, 0)} {solve_code(result)}", ""]
+    # ASCII, because the readers decode it in whatever their locale is.
+    replace_atomically(path, "\n".join(map(str, lines)).encode("ascii", "backslashreplace"))

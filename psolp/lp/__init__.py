@@ -1,0 +1,1 @@
+"""Everything that HiGHS solves. Only `highs.py` imports highspy."""

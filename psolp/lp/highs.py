@@ -1,0 +1,179 @@
+"""One persistent HiGHS model, tied to the run's meter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsSolution, HighsStatus, cb
+from highspy._core import _Highs  # highspy.Highs adds a modelling layer, whose reference cycles would keep models alive
+
+from psolp.meter import Meter, Stopped
+
+SMALLEST_ENTRY = 1e-12  # HiGHS drops a coefficient up to this size
+_BY_COLUMNS, _BY_ROWS = 1, 2
+_LONG_LP = 15_000  # from this size an LP can take long, so it listens for a stop. Listening costs on each pivot.
+_OUTCOMES = {
+    HighsModelStatus.kOptimal.value: "optimal",
+    HighsModelStatus.kInfeasible.value: "infeasible",
+    HighsModelStatus.kUnbounded.value: "unbounded",
+    HighsModelStatus.kUnboundedOrInfeasible.value: "unbounded or infeasible",
+}
+_EVENTS = cb.HighsCallbackType
+_IMPROVED = int(_EVENTS.kCallbackMipImprovingSolution)
+_MIP_CHECK = int(_EVENTS.kCallbackMipInterrupt)
+_STATUSES = [HighsBasisStatus(code) for code in range(5)]
+
+
+class Program(NamedTuple):
+    """A minimisation. The arrays may be longer than the counts say."""
+
+    columns: int
+    rows: int
+    nonzeros: int
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    start: np.ndarray
+    index: np.ndarray
+    entries: np.ndarray
+    integer: np.ndarray
+    by_rows: bool = True
+
+    @staticmethod
+    def of(
+        cost: np.ndarray,
+        bounds: Any,
+        row_bounds: Any,
+        triplets: tuple[np.ndarray, np.ndarray, np.ndarray],
+        integer: np.ndarray,
+    ) -> Program:
+        """From entries as (row, column, value), in any order."""
+        row, column, entries = triplets
+        order, rows = np.argsort(row, kind="stable"), len(row_bounds[0])
+        start = np.searchsorted(row[order], np.arange(rows + 1)).astype(np.int32)
+        return Program(
+            len(cost), rows, len(row), cost, bounds[0], bounds[1], row_bounds[0], row_bounds[1],
+            start, column[order].astype(np.int32), entries[order], integer.astype(np.int32),
+        )  # fmt: skip
+
+
+class _Listener:
+    """What HiGHS calls during a long run. Running Python here is also what lets a signal's handler run."""
+
+    def __init__(self, meter: Meter) -> None:
+        self.meter = meter
+        self.checks = 0
+        self.found = False
+        self.patience = (math.inf, math.inf)  # checks allowed without a solution, and with one
+        self.on_solution: Callable[[np.ndarray], None] | None = None
+
+    def __call__(self, event: int, message: str, output: Any, reply: Any, data: None) -> None:
+        if event == _IMPROVED:
+            self.found = True
+            if self.on_solution:
+                self.on_solution(np.array(output.mip_solution))
+        else:
+            self.checks += event == _MIP_CHECK
+            reply.user_interrupt = self.meter.should_stop() or self.checks > self.patience[self.found]
+
+
+class Highs:
+    def __init__(self, meter: Meter, **options: Any) -> None:
+        self.meter = meter
+        self.api = _Highs()
+        self.size = 0
+        self.listener = _Listener(meter)
+        self._listening = self._integer = self._loaded = False
+        self._threads = 0
+        self.configure(output_flag=False, small_matrix_value=SMALLEST_ENTRY, **options)
+
+    def configure(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self.api.setOptionValue(name, value) == HighsStatus.kError:
+                raise RuntimeError(f"HiGHS refused {name}={value!r}")
+
+    def load(self, program: Program, integer: bool = False) -> None:
+        """Replace the model. If HiGHS refuses its numbers, `run` fails."""
+        p = program
+        status = self.api.passModel(
+            p.columns, p.rows, p.nonzeros, _BY_ROWS if p.by_rows else _BY_COLUMNS, 1, 0.0,
+            p.cost, p.lower, p.upper, p.row_lower, p.row_upper, p.start, p.index, p.entries, p.integer,
+        )  # fmt: skip
+        self._loaded, self._integer = status.value >= 0, integer
+        size = p.columns + p.rows + p.nonzeros
+        if size > self.size and not integer:  # a guard against cycling
+            self.api.setOptionValue("simplex_iteration_limit", min(1000 + 10 * size, 2**31 - 1))
+        self.size = size
+        if not self._listening and (integer or size > _LONG_LP):
+            self._listening = True
+            self.api.setCallback(self.listener, None)
+            events = [_EVENTS.kCallbackMipInterrupt, _EVENTS.kCallbackMipImprovingSolution]
+            for event in events + ([] if integer else [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]):
+                self.api.startCallback(event)
+
+    def run(self, problems: int = 1) -> str:
+        """Solve, as so many `problems` side by side. Raises `Stopped` if the run is stopped before or during it."""
+        meter, api = self.meter, self.api
+        meter.check()
+        if not self._loaded:
+            return "failed"
+        if self._threads != meter.highs_threads or not self._threads:
+            self._join_pool()
+        if self._listening:
+            self.listener.checks, self.listener.found = 0, False
+            if meter.deadline < math.inf:  # an LP's limit counts all the runs of this object; a MILP's counts one
+                api.setOptionValue("time_limit", max(meter.remaining, 0.0) + (0 if self._integer else api.getRunTime()))
+        outer_phase = meter.enter("highs")
+        api.run()
+        meter.enter(outer_phase)
+        pivots = max(api.getInfoValue("simplex_iteration_count")[1], 0)
+        if self._integer:
+            meter.counts["milp_solves"] += 1
+            meter.work += 1500 + 6 * self.size + self.listener.checks * (100 + 0.1 * self.size)
+            meter.work += pivots * (15 + 0.004 * self.size)
+        else:
+            meter.counts["lp_solves"] += problems
+            meter.work += 70 + 0.12 * self.size + pivots * (3 + 0.003 * self.size / problems)
+        outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
+        if outcome == "failed" and meter.should_stop():
+            raise Stopped
+        return outcome
+
+    def _join_pool(self) -> None:
+        """HiGHS has one pool of threads for each calling thread, and fails on a model that asks for another size.
+
+        So use the user's pool if there is one. Otherwise start a pool of one, and end it before their code runs.
+        """
+        meter = self.meter
+        if not meter.highs_threads:
+            meter.highs_threads = _Highs.getThreadSchedulerNumThreads()
+            if not meter.highs_threads:
+                meter.highs_threads, meter.release_highs = 1, lambda: _Highs.resetThreadScheduler(True)
+        self._threads = meter.highs_threads
+        self.api.setOptionValue("threads", self._threads)
+
+    def has_solution(self) -> bool:
+        return self._loaded and self.api.getInfoValue("primal_solution_status")[1] == 2
+
+    def suggest(self, columns: np.ndarray) -> None:
+        """Give a MILP a first solution."""
+        solution = HighsSolution()
+        solution.col_value = columns.tolist()
+        self.api.setSolution(solution)
+
+
+def basis_to_array(basis: Any) -> np.ndarray:
+    return np.array([status.value for status in basis.col_status + basis.row_status], np.int8)
+
+
+def basis_from_array(codes: np.ndarray, columns: int) -> Any:
+    basis = HighsBasis()
+    statuses = [_STATUSES[code] for code in codes.tolist()]
+    basis.col_status, basis.row_status = statuses[:columns], statuses[columns:]
+    basis.valid, basis.alien, basis.was_alien = True, False, False
+    return basis

@@ -1,0 +1,123 @@
+"""The inner LP: given the outer variables, the least slack and, at that slack, the best objective.
+
+Both are optimal values, so they do not depend on the vertex, the batch or the order of the solves.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp import _core
+from psolp.lp.blocks import BlockModel
+from psolp.lp.highs import basis_from_array, basis_to_array
+from psolp.meter import Meter
+from psolp.prepare.split import InnerForm
+
+_BATCH_SIZE = 2500  # rows, columns and nonzeros in one run: enough to dwarf its fixed cost
+_WIDEST = 100
+_TRUSTED_NUMBER = 1e-8  # a smaller one may be round-off, or lost in HiGHS's tolerances
+
+
+class InnerLP:
+    """`solve` fills `value`, `slack` and `solution` for the chosen ones among `size` particles."""
+
+    def __init__(self, form: InnerForm, meter: Meter, size: int) -> None:
+        self.form = form
+        self.meter = meter
+        self.priced = form.priced
+        self.least_weight = float(form.slack_weight.min(initial=np.inf if len(form.slack_weight) else 1.0))
+        self.value, self.slack = np.zeros(size), np.zeros(size)
+        self.solution = np.zeros((size, len(form.cost)))
+        self.unbounded: list[int] = []  # particles of the last solve whose LP is feasible and surely unbounded
+        self.size = len(form.cost) + len(form.row_lower) + len(form.entry) + 2 * len(form.slack_row)
+        widest = max(1, min(size, _WIDEST, _BATCH_SIZE // max(self.size, 1)))
+        self.widths = sorted({1, max(1, widest // 4), widest})
+        self.models: dict[tuple[int, bool], BlockModel] = {}
+        self.hopeful = True  # most LPs have been feasible, so try the objective first
+
+    def solve(self, table: np.ndarray, chosen: np.ndarray, reach: float) -> None:
+        """The value is infinite where the slack is above `reach`, as no comparison would look at it."""
+        self.slack[chosen] = np.inf  # what a stop leaves unsolved
+        self.unbounded = []
+        if not self.priced or self.hopeful:
+            self._each(table, chosen, self.priced, None)
+        infeasible = _core.count_infeasible(chosen, self.slack)
+        if self.priced and infeasible:
+            self._in_two_phases(table, chosen[self.slack[chosen] > 0], reach)
+            infeasible = _core.count_infeasible(chosen, self.slack)
+        self.hopeful = 2 * infeasible <= len(chosen)
+        self.meter.counts["lp_infeasible"] += infeasible
+
+    def _in_two_phases(self, table: np.ndarray, chosen: np.ndarray, reach: float) -> None:
+        self._each(table, chosen, False, None)
+        near = (self.slack[chosen] <= reach) & (self.slack[chosen] < np.inf)
+        self.value[chosen[~near]] = np.inf
+        if near.any():
+            least = self.slack.copy()
+            self._each(table, chosen[near], True, least)
+            self.slack[:] = least
+
+    def _each(self, table: np.ndarray, chosen: np.ndarray, priced: bool, cap: np.ndarray | None) -> None:
+        """Where an LP fails, its particle keeps what it had."""
+        widest = self.widths[-1]
+        for begin in range(0, len(chosen), widest):
+            batch = chosen[begin : begin + widest]
+            model = self._model(next(width for width in self.widths if width >= len(batch)), priced)
+            outcome = model.solve(table, batch, cap)
+            if outcome == "infeasible" and cap is not None:  # the cap was met only up to round-off
+                outcome = model.solve(table, batch, cap * (1 + 1e-9) + 1e-9)
+            if outcome == "optimal":
+                columns = model.highs.api.getSolution().col_value
+                model.blocks.harvest(columns, table, batch, self.value, self.slack, self.solution)
+            elif len(batch) > 1:
+                for k in range(len(batch)):
+                    self._each(table, batch[k : k + 1], priced, cap)
+            elif outcome == "unbounded" and cap is not None:
+                self.meter.counts["lp_unbounded"] += 1
+                if cap[batch[0]] == 0 and self._trusted(table[:, batch[0]]):
+                    self.unbounded.append(int(batch[0]))
+
+    def _trusted(self, data: np.ndarray) -> bool:
+        form = self.form
+        sources = np.concatenate([form.cost_source, form.entry_source])
+        numbers = np.abs(np.where(sources >= 0, data[sources], np.concatenate([form.cost, form.entry])))
+        return not np.any((numbers > 0) & (numbers < _TRUSTED_NUMBER))
+
+    def _model(self, width: int, priced: bool) -> BlockModel:
+        if (width, priced) not in self.models:
+            self.models[width, priced] = BlockModel(self.form, self.meter, width, priced)
+        return self.models[width, priced]
+
+    def refresh(self) -> None:
+        """Make the next solves depend on `state` alone, so that a resumed run repeats them bit for bit."""
+        for model in self.models.values():
+            model.stale = True
+
+    def forget(self) -> None:
+        """Make the next solves depend on nothing before them."""
+        self.hopeful = True
+        for model in self.models.values():
+            model.basis = None
+
+    def state(self) -> dict[str, np.ndarray]:
+        """A basis is all -1 where there is none."""
+        state = {"hopeful": np.array(self.hopeful, np.int8)}
+        for width in self.widths:
+            for priced in (False, True):
+                model = self.models.get((width, priced))
+                length = width * (len(self.form.cost) + len(self.form.slack_row) + len(self.form.row_lower) + priced)
+                known = model is not None and model.basis is not None
+                codes = basis_to_array(model.basis) if model and known else np.full(length, -1, np.int8)
+                state[f"basis_{width}_{priced:d}"] = codes
+        return state
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self.hopeful = bool(state["hopeful"])
+        for width in self.widths:
+            for priced in (False, True):
+                codes = state[f"basis_{width}_{priced:d}"]
+                if codes.size and codes.min() >= 0 and codes.max() <= 4:
+                    model = self._model(width, priced)
+                    model.basis, model.stale = basis_from_array(codes, model.program.columns), True
+                elif (width, priced) in self.models:
+                    self.models[width, priced].basis = None

@@ -1,0 +1,76 @@
+"""Small MILPs that propose integers. Their effort is counted, never timed, so that a seed fixes their answers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp import _core
+from psolp.lp.highs import Highs, Program
+from psolp.lp.polish import program_of
+from psolp.meter import Meter
+
+
+class Milp:
+    def __init__(self, meter: Meter) -> None:
+        self.highs = Highs(
+            meter, mip_rel_gap=1e-4, mip_detect_symmetry=False, mip_allow_restart=False, mip_pscost_minreliable=0,
+            mip_heuristic_run_feasibility_jump=False, mip_heuristic_run_root_reduced_cost=False,
+            mip_allow_cut_separation_at_nodes=False, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False,
+        )  # fmt: skip
+        self.relaxed = Highs(meter)
+        self.finished = True  # whether the last one was solved to the end
+
+    def solve(self, program: Program, effort: float, seed: int) -> list[float] | None:
+        """The best solution found within about `effort` nodes or rounds of cuts, and more while there is none."""
+        integer = bool(program.integer[: program.columns].any())
+        highs = self.highs if integer else self.relaxed
+        highs.configure(random_seed=seed)
+        highs.listener.patience = (4 * effort, effort)
+        highs.load(program, integer)
+        self.finished = highs.run() != "failed"
+        return highs.api.getSolution().col_value if highs.has_solution() else None
+
+
+def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: float, upper: float) -> Program:
+    p = program
+    return p._replace(
+        rows=p.rows + 1,
+        nonzeros=p.nonzeros + len(columns),
+        row_lower=np.append(p.row_lower[: p.rows], lower),
+        row_upper=np.append(p.row_upper[: p.rows], upper),
+        start=np.append(p.start[: p.rows + 1], p.nonzeros + len(columns)).astype(np.int32),
+        index=np.append(p.index[: p.nonzeros], columns).astype(np.int32),
+        entries=np.append(p.entries[: p.nonzeros], entries),
+    )
+
+
+def excluding(program: Program, columns: np.ndarray, values: np.ndarray) -> Program:
+    """Require that one of the integer columns that `values` puts at a bound leaves it."""
+    at_lower, at_upper = values <= program.lower[columns], values >= program.upper[columns]
+    edge = at_lower != at_upper
+    if not edge.any():
+        return program
+    sign = np.where(at_lower[edge], 1.0, -1.0)
+    return with_row(program, columns[edge], sign, 1 + float(sign @ values[edge]), np.inf)
+
+
+def linearised(
+    linearisation: _core.Linearisation,
+    integer: np.ndarray,
+    x: np.ndarray,
+    box: np.ndarray,
+    radius: float,
+    penalty: float,
+    soften: float,
+    objective_weight: float = 1.0,
+) -> tuple[Program, np.ndarray]:
+    """The MILP on the linearisation at `x`, which keeps every linear row; and the variable of each column."""
+    linearisation.select(box, x, True)
+    np.asarray(linearisation.radius)[:] = radius
+    np.asarray(linearisation.penalty)[:] = penalty
+    linearisation.linearise(soften, True)
+    linearisation.frame(objective_weight)
+    variables = np.asarray(linearisation.variable)[: linearisation.free]
+    whole = np.zeros(linearisation.columns, np.int32)
+    whole[: len(variables)] = integer[variables]
+    return program_of(linearisation, whole), variables

@@ -1,0 +1,77 @@
+"""A run's clock and counters."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from time import perf_counter
+
+
+class Stopped(BaseException):
+    """Unwinds the search from wherever it is, through a black box's `except Exception` too. See `Meter.stop_reason`."""
+
+
+class Meter:
+    """The search decides by `work`, which is counted, and reads the clock only to stop.
+
+    A unit of work is roughly a microsecond. Every moment is charged to exactly one phase in `timings`.
+    """
+
+    def __init__(self, time_limit: float | None = None, spent: float = 0.0) -> None:
+        self._mark = perf_counter()
+        self.began = self._mark - spent
+        self.deadline = math.inf if time_limit is None else self.began + time_limit
+        self.stop_reason: str | None = None
+        self.in_user_code = False
+        self.max_evaluations = math.inf
+        self.counts_calls = False  # with black boxes, an evaluation is a call of one
+        self.work = 0.0
+        self.counts: Counter[str] = Counter()
+        self.timings: defaultdict[str, float] = defaultdict(float)
+        self.phase = "other"
+        # While the run uses HiGHS's thread pool: its size, and how to give it back. See lp.highs.
+        self.highs_threads = 0
+        self.release_highs: Callable[[], None] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.began
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - perf_counter()
+
+    def enter(self, phase: str) -> str:
+        """Start charging time to a phase. Returns the phase that this ends."""
+        now, ended = perf_counter(), self.phase
+        self.timings[ended] += now - self._mark
+        self._mark, self.phase = now, phase
+        return ended
+
+    def stop(self, reason: str) -> None:
+        """Ask the run to end. The first reason stands."""
+        self.stop_reason = self.stop_reason or reason
+
+    def should_stop(self) -> bool:
+        if perf_counter() >= self.deadline:
+            self.stop("time_limit")
+        return self.stop_reason is not None
+
+    def check(self) -> None:
+        if self.should_stop():
+            raise Stopped
+
+    def count_points(self, count: int) -> None:
+        """Call before evaluating points. Stops the run rather than pass the cap."""
+        if not self.counts_calls:
+            if self.counts["evaluations"] + count > self.max_evaluations:
+                self.stop("max_evaluations")
+                raise Stopped
+            self.counts["evaluations"] += count
+
+    def yield_to_user(self) -> None:
+        """Call before the user's code runs, as it may use HiGHS with another number of threads."""
+        if self.release_highs:
+            self.release_highs()
+        self.highs_threads, self.release_highs = 0, None

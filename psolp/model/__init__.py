@@ -1,0 +1,1 @@
+"""What the user wrote: variables, expressions and constraints."""

@@ -1,0 +1,325 @@
+"""Expression nodes and their arithmetic. Nodes never change, and keep the order of the user's own operations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+
+from psolp.errors import ModelError
+from psolp.text import printable
+
+if TYPE_CHECKING:
+    from psolp.model.model import Model
+
+_SHORT_SUM = 8  # up to this length, `sum + term` copies the sum instead of nesting it
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, (float, int, Real, np.bool_))
+
+
+def finite(value: Any, role: str = "A coefficient or constant") -> float:
+    """The value as a float, if it is a finite number."""
+    if not is_number(value):
+        raise ModelError(f"{role} must be a number, not {type(value).__name__} ({value!r:.60}).")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ModelError(f"{role} is {'NaN' if number != number else 'infinite'}. Check the data behind it.")
+    return number
+
+
+def shared_model(nodes: Iterable[Expression]) -> Model | None:
+    """The one model that the nodes belong to; None if they are all constant."""
+    model = None
+    for node in nodes:
+        if node.model is not model and node.model is not None:
+            if model is not None:
+                raise ModelError(f"{node!r:.80} belongs to another model than the rest of this expression.")
+            model = node.model
+    return model
+
+
+class Expression:
+    """A formula over the variables of one model. Compare it with `<=`, `>=` or `==` to get a constraint."""
+
+    __slots__ = ("model",)
+    model: Model | None
+    operands: tuple[Expression, ...] = ()
+
+    def __add__(self, other: Any) -> Expression:
+        return _add(self, 1.0, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Expression:
+        return _add(self, -1.0, other)
+
+    def __rsub__(self, other: Any) -> Expression:
+        return _add(-self, 1.0, other)
+
+    def __neg__(self) -> Expression:
+        return Sum(self.model, (-1.0,), (self,), 0.0)
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __mul__(self, other: Any) -> Expression:
+        if is_number(other):
+            return Sum(self.model, (finite(other),), (self,), 0.0)
+        return _binary("mul", self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Expression:
+        if is_number(other) and other == 0:
+            raise ModelError(f"{self!r:.80} is divided by zero.")
+        return _binary("div", self, other)
+
+    def __rtruediv__(self, other: Any) -> Expression:
+        return _binary("div", other, self)
+
+    def __pow__(self, other: Any) -> Expression:
+        return _binary("pow", self, other)
+
+    def __rpow__(self, other: Any) -> Expression:
+        return _binary("pow", other, self)
+
+    def __abs__(self) -> Expression:
+        return operation("abs", self)
+
+    def __le__(self, other: Any) -> Constraint:
+        return _compare(self, other, below=True, above=False)
+
+    def __ge__(self, other: Any) -> Constraint:
+        return _compare(self, other, below=False, above=True)
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return _compare(self, other, below=True, above=True)
+
+    def __lt__(self, other: Any) -> NoReturn:
+        raise ModelError(
+            "A constraint cannot use <, > or !=: write <=, >= or ==. "
+            "For the least or greatest of expressions, use psolp.min or psolp.max."
+        )
+
+    __gt__ = __ne__ = __lt__
+    __hash__ = object.__hash__
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError(f"{self!r:.80} has no truth value before the model is solved. For a choice, use psolp.where.")
+
+    def __float__(self) -> NoReturn:
+        raise ModelError(
+            f"{self!r:.80} is not a number yet. Use psolp.exp and its kin instead of the math module, "
+            "psolp.blackbox for a function of your own, or result[expression] for its value."
+        )
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        from psolp.model.arrays import apply_ufunc
+
+        return apply_ufunc(ufunc, method, inputs, options)
+
+    def __repr__(self) -> str:
+        from psolp.model.printing import show
+
+        return show(self)
+
+
+class Variable(Expression):
+    """A decision. `index` is its place in `result.x`; `lower`, `upper`, `start` and `outer` may be changed."""
+
+    __slots__ = ("index", "integer", "lower", "name", "outer", "start", "upper")
+
+    def __init__(self, model: Model, index: int, name: str, lower: float, upper: float, integer: bool) -> None:
+        self.model = model
+        self.index = index
+        self.name = name
+        self.lower = lower
+        self.upper = upper
+        self.integer = integer
+        self.start: float | None = None
+        self.outer = False
+
+    def bounds(self) -> tuple[float, float]:
+        """The checked bounds; whole numbers for an integer."""
+        lower, upper = self.lower, self.upper
+        if not (is_number(lower) and is_number(upper)) or lower != lower or upper != upper:
+            raise ModelError(f"Variable {self.name!r} has a bound that is NaN or no number: [{lower!r}, {upper!r}].")
+        if lower > upper or lower == math.inf or upper == -math.inf:
+            raise ModelError(
+                f"Variable {self.name!r} has crossed bounds: no number is at least the lower bound {lower} "
+                f"and at most the upper bound {upper}."
+            )
+        if self.integer:
+            lower, upper = np.ceil(lower) + 0.0, np.floor(upper)
+            if lower > upper:
+                raise ModelError(
+                    f"Integer variable {self.name!r} has no integer in its bounds [{self.lower}, {self.upper}]."
+                )
+        return float(lower), float(upper)
+
+
+class Parameter(Expression):
+    """A named number. Set `value` between solves, or give it a range in `Robustness`."""
+
+    __slots__ = ("_value", "name")
+
+    def __init__(self, model: Model, name: str, value: float) -> None:
+        self.model = model
+        self.name = name
+        self.value = value
+
+    @property
+    def value(self) -> float:
+        return self._value
+
+    @value.setter
+    def value(self, value: float) -> None:
+        self._value = finite(value, f"Parameter {self.name!r}")
+
+
+class Sum(Expression):
+    """Weighted operands added from left to right, then the constant."""
+
+    __slots__ = ("constant", "operands", "weights")
+
+    def __init__(
+        self, model: Model | None, weights: tuple[float, ...], operands: tuple[Expression, ...], constant: float
+    ) -> None:
+        self.model = model
+        self.weights = weights
+        self.operands = operands
+        self.constant = constant
+
+
+class Operation(Expression):
+    """One of `operators.OPERATORS`, applied to its operands."""
+
+    __slots__ = ("operands", "operator")
+
+    def __init__(self, operator: str, operands: tuple[Expression, ...]) -> None:
+        self.model = shared_model(operands)
+        self.operator = operator
+        self.operands = operands
+
+
+class Constraint:
+    """`lower <= body <= upper`. `Model.add` returns a copy with its name."""
+
+    __slots__ = ("body", "lower", "name", "upper", "weight")
+
+    def __init__(self, body: Expression, lower: float, upper: float, name: str = "", weight: float = 1.0) -> None:
+        self.body = body
+        self.lower = lower
+        self.upper = upper
+        self.name = name
+        self.weight = weight
+
+    def __bool__(self) -> NoReturn:
+        raise ModelError(
+            "A constraint has no truth value. In a chained comparison such as `0 <= x <= 1`, Python would drop "
+            "half of it: add two constraints, `0 <= x` and `x <= 1`, or give the variable bounds."
+        )
+
+    def __repr__(self) -> str:
+        if self.lower == self.upper:
+            text = f"{self.body!r} == {self.upper:.10g}"
+        elif self.upper == math.inf:
+            text = f"{self.body!r} >= {self.lower:.10g}"
+        elif self.lower == -math.inf:
+            text = f"{self.body!r} <= {self.upper:.10g}"
+        else:
+            text = f"{self.lower:.10g} <= {self.body!r} <= {self.upper:.10g}"
+        return f"{printable(self.name)}: {text}" if self.name else text
+
+
+def as_expression(value: Any) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return as_expression(value.item())
+    if not is_number(value):
+        raise ModelError(f"Expected one expression or number, not {type(value).__name__} ({value!r:.60}).")
+    return Sum(None, (), (), finite(value))
+
+
+def operation(operator: str, *operands: Any) -> Expression:
+    return Operation(operator, tuple(map(as_expression, operands)))
+
+
+def weighted_sum(weights: Iterable[float], terms: Iterable[Any]) -> Expression:
+    """One flat sum, built in time proportional to its length."""
+    kept_weights, operands, constant = [], [], 0.0
+    for weight, term in zip(weights, terms):
+        if not isinstance(term, Expression):
+            constant += weight * finite(term)
+        elif type(term) is Sum and not term.operands:
+            constant += weight * term.constant
+        elif type(term) is Sum and len(term.operands) == 1 and term.constant == 0 and abs(weight) == 1:
+            kept_weights.append(weight * term.weights[0])
+            operands.append(term.operands[0])
+        else:
+            kept_weights.append(weight)
+            operands.append(term)
+    return Sum(shared_model(operands), tuple(kept_weights), tuple(operands), finite(constant))
+
+
+def topological_order(roots: Sequence[Expression]) -> tuple[list[Expression], set[int]]:
+    """Every node but the variables, operands first; and the ids of the nodes that are used more than once."""
+    order: list[Expression] = []
+    seen: set[int] = set()
+    shared: set[int] = set()
+    stack: list[Expression | None] = list(reversed(roots))
+    open_nodes = []
+    while stack:
+        node = stack.pop()
+        if type(node) is Variable:
+            continue
+        if node is None:
+            order.append(open_nodes.pop())
+        elif id(node) in seen:
+            shared.add(id(node))
+        else:
+            seen.add(id(node))
+            open_nodes.append(node)
+            stack.append(None)
+            stack.extend(node.operands)
+    return order, shared
+
+
+def _add(left: Expression, sign: float, right: Any) -> Expression:
+    if type(left) is Sum and left.constant == 0 and len(left.operands) < _SHORT_SUM:
+        weights, operands = left.weights, left.operands
+    else:
+        weights, operands = (1.0,), (left,)
+    if not isinstance(right, Expression):
+        return Sum(left.model, weights, operands, sign * finite(right)) if is_number(right) else NotImplemented
+    model = left.model if left.model is right.model else shared_model((left, right))
+    if type(right) is Sum and len(right.operands) == 1 and right.constant == 0:
+        sign, right = sign * right.weights[0], right.operands[0]
+    return Sum(model, (*weights, sign), (*operands, right), 0.0)
+
+
+def _binary(operator: str, left: Any, right: Any) -> Expression:
+    if all(isinstance(side, Expression) or is_number(side) for side in (left, right)):
+        return operation(operator, left, right)
+    return NotImplemented
+
+
+def _compare(body: Expression, other: Any, below: bool, above: bool) -> Constraint:
+    if isinstance(other, Expression):
+        body, bound = body - other, 0.0
+    elif not is_number(other):
+        return NotImplemented
+    elif below != above and other == (math.inf if below else -math.inf):
+        bound = float(other)
+    else:
+        bound = finite(other, "The right-hand side of a constraint")
+    return Constraint(body, bound if above else -math.inf, bound if below else math.inf)

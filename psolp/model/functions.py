@@ -1,0 +1,101 @@
+"""Functions of expressions. Each also takes numbers and arrays."""
+
+from __future__ import annotations
+
+import builtins
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from psolp.errors import ModelError
+from psolp.model import operators
+from psolp.model.arrays import elementwise
+from psolp.model.expression import Constraint, Expression, finite, is_number, operation, weighted_sum
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    if any(isinstance(argument, (np.ndarray, list, tuple)) for argument in arguments):
+        result = elementwise(partial(_call, name), *arguments)
+        return np.asarray(result, dtype=float) if all(map(is_number, np.ravel(result))) else result
+    if not all(map(is_number, arguments)):
+        return operation(name, *arguments)
+    value = operators.apply(name, [finite(argument) for argument in arguments])
+    if not math.isfinite(value):
+        raise ModelError(f"{name}({', '.join(map(str, arguments))}) is not defined.")
+    return value
+
+
+def _unary(name: str) -> Callable[[Any], Any]:
+    def function(x: Any) -> Any:
+        return _call(name, x)
+
+    function.__name__ = function.__qualname__ = name
+    function.__doc__ = f"{name}(x), of an expression, a number or an array."
+    return function
+
+
+exp, log, log10, sqrt, abs = map(_unary, ("exp", "log", "log10", "sqrt", "abs"))
+sin, cos, tan, asin, acos, atan = map(_unary, ("sin", "cos", "tan", "asin", "acos", "atan"))
+sinh, cosh, tanh, asinh, acosh, atanh = map(_unary, ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"))
+
+
+def atan2(y: Any, x: Any) -> Any:
+    """The angle of the point (x, y)."""
+    return _call("atan2", y, x)
+
+
+def entries(items: Any) -> Iterator[Any]:
+    """The single things in an array, a dictionary or any nesting of iterables."""
+    if isinstance(items, Mapping):
+        items = items.values()
+    elif isinstance(items, np.ndarray):
+        items = items.ravel().tolist()
+    elif isinstance(items, str) or not isinstance(items, Iterable):
+        items = (items,)
+    for item in items:
+        if isinstance(item, (Expression, Constraint, float, str)) or not isinstance(item, Iterable):
+            yield item
+        else:
+            yield from entries(item)
+
+
+def sum(terms: Any) -> Expression:
+    """The sum of an iterable, an array or a dictionary's values. Quicker than Python's `sum`."""
+    return weighted_sum(itertools.repeat(1.0), entries(terms))
+
+
+def _extreme(name: str, arguments: tuple[Any, ...]) -> Any:
+    items = list(entries(arguments[0])) if len(arguments) == 1 else arguments
+    if not items:
+        raise ModelError(f"psolp.{name} needs at least one value.")
+    return reduce(partial(_call, name), items)
+
+
+def min(*arguments: Any) -> Any:
+    """The least of the arguments, or of the entries of one iterable."""
+    return _extreme("min", arguments)
+
+
+def max(*arguments: Any) -> Any:
+    """The greatest of the arguments, or of the entries of one iterable."""
+    return _extreme("max", arguments)
+
+
+def where(condition: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where the comparison holds, else `otherwise`. The branch that is not taken may be undefined."""
+    if any(isinstance(argument, np.ndarray) for argument in (condition, then, otherwise)):
+        return elementwise(where, condition, then, otherwise)
+    if isinstance(condition, (builtins.bool, np.bool_)):
+        return then if condition else otherwise
+    if not isinstance(condition, Constraint):
+        raise ModelError(f"The condition of psolp.where must be a comparison such as `x <= 1`, not {condition!r:.60}.")
+    if condition.lower == condition.upper:
+        return operation("if", operation("equal", condition.body, condition.upper), then, otherwise)
+    for left, right in ((condition.lower, condition.body), (condition.body, condition.upper)):
+        if not any(is_number(side) and math.isinf(side) for side in (left, right)):
+            then = operation("if", operation("less_equal", left, right), then, otherwise)
+    return then

@@ -1,0 +1,237 @@
+"""The model: variables, parameters, constraints and an objective."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from psolp.errors import ModelError
+from psolp.limits import MAX_ROWS, MAX_VARIABLES
+from psolp.model.arrays import Indexed, broadcast, object_array
+from psolp.model.expression import Constraint, Expression, Parameter, Variable, as_expression, finite
+from psolp.model.functions import entries
+from psolp.text import printable, suggestion
+
+Shape = int | tuple[int, ...] | None
+_ROWS_SHOWN = 30
+
+
+class Model:
+    """A mixed-integer nonlinear program.
+
+    The methods that make variables take the same keywords. `shape=` gives a NumPy array of variables.
+    `index=` gives a dictionary of them: by a list of labels, or by every combination of several lists.
+    A bound or a start may then be an array or a dictionary too. `outer=True` gives the variable to the swarm.
+    """
+
+    def __init__(self, name: str = "model") -> None:
+        self.name = name
+        self.variables: list[Variable] = []
+        self.parameters: list[Parameter] = []
+        self.constraints: list[Constraint] = []
+        self.objective: Expression = as_expression(0)
+        self.sense = "minimize"
+        self._named: dict[str, Any] = {}
+
+    def continuous(
+        self,
+        name: str,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        shape: Shape = None,
+        index: Any = None,
+        start: Any = None,
+        outer: bool = False,
+    ) -> Any:
+        """Add a real variable. A bound that is left out is infinite."""
+        return self._variables(name, lower, upper, False, shape, index, start, outer)
+
+    def integer(
+        self,
+        name: str,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        shape: Shape = None,
+        index: Any = None,
+        start: Any = None,
+        outer: bool = False,
+    ) -> Any:
+        """Add a variable that takes whole numbers."""
+        return self._variables(name, lower, upper, True, shape, index, start, outer)
+
+    def binary(
+        self, name: str, *, shape: Shape = None, index: Any = None, start: Any = None, outer: bool = False
+    ) -> Any:
+        """Add a variable that is 0 or 1."""
+        return self._variables(name, 0, 1, True, shape, index, start, outer)
+
+    def parameter(self, name: str, value: Any) -> Any:
+        """Add a named number, or an array or dictionary of them, whose `.value` may change between solves."""
+        index = list(value) if isinstance(value, Mapping) else None
+        shape = None if index is not None else np.shape(value) or None
+        labels, spread, pack = _layout(name, shape, index)
+        made = [Parameter(self, label, number) for label, number in zip(labels, spread(value, "value"))]
+        group = self._register(name, made, pack)
+        self.parameters += made
+        return group
+
+    def add(self, constraint: Any, name: str | None = None, *, weight: float = 1.0) -> Any:
+        """Add a constraint, or an array, dictionary or iterable of them.
+
+        `weight` multiplies the row's violation when particles are compared (equation 7 of the paper).
+        """
+        if finite(weight, "A constraint's weight") <= 0:
+            raise ModelError(f"A constraint's weight must be positive, not {weight}.")
+        if name is not None and not isinstance(name, str):
+            raise ModelError(f"A constraint's name must be a string, not {name!r:.60}. Put several rows in a list.")
+        single = isinstance(constraint, (Constraint, bool, np.bool_))
+        items = [constraint] if single else list(entries(constraint))
+        if len(self.constraints) + len(items) > MAX_ROWS:
+            raise ModelError(f"A model may have at most {MAX_ROWS:,} constraints.")
+        if name is None:
+            names = [f"c{len(self.constraints) + k}" for k in range(len(items))]
+        elif single:
+            names = [name]
+        elif isinstance(constraint, Mapping) and len(constraint) == len(items):
+            names = [_label(name, key) for key in constraint]
+        else:
+            names = [_label(name, key) for key in np.ndindex(getattr(constraint, "shape", len(items)))]
+        rows = [self._row(item, label, float(weight)) for item, label in zip(items, names)]
+        self.constraints += rows
+        return rows[0] if single else rows
+
+    def minimize(self, objective: Any) -> None:
+        """Set the objective, replacing any earlier one."""
+        self.objective, self.sense = self._own(as_expression(objective)), "minimize"
+
+    def maximize(self, objective: Any) -> None:
+        """Set the objective, replacing any earlier one."""
+        self.objective, self.sense = self._own(as_expression(objective)), "maximize"
+
+    def __getitem__(self, name: str) -> Any:
+        """The variable, parameter or group with this name."""
+        if name not in self._named:
+            hint = suggestion(str(name), itertools.islice(self._named, 5000))
+            raise ModelError(f"The model has no variable or parameter named {name!r}.{hint}")
+        return self._named[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._named
+
+    def __repr__(self) -> str:
+        integers = sum(variable.integer for variable in self.variables)
+        size = f"{len(self.variables)} variables ({integers} integer), {len(self.constraints)} constraints"
+        return f"<Model {self.name!r}: {size}>"
+
+    def __str__(self) -> str:
+        def listing(items: list[Any], text: Callable[[Any], str]) -> list[str]:
+            more = [f"  ... and {len(items) - _ROWS_SHOWN} more"] * (len(items) > _ROWS_SHOWN)
+            return [f"  {text(item)}" for item in items[:_ROWS_SHOWN]] + more
+
+        lines = [f"{printable(self.name)}", f"{self.sense} {self.objective!r}", "subject to"]
+        lines += listing(self.constraints, repr)
+        lines += listing(self.variables, lambda v: f"{v.lower:g} <= {v!r} <= {v.upper:g}" + ", integer" * v.integer)
+        lines += listing(self.parameters, lambda p: f"{p!r} = {p.value:.10g}")
+        return "\n".join(lines)
+
+    def _variables(
+        self, name: str, lower: Any, upper: Any, integer: bool, shape: Shape, index: Any, start: Any, outer: bool
+    ) -> Any:
+        labels, spread, pack = _layout(name, shape, index)
+        if len(self.variables) + len(labels) > MAX_VARIABLES:
+            raise ModelError(f"A model may have at most {MAX_VARIABLES:,} variables.")
+        made: list[Any] = []
+        columns = spread(lower, "lower bound"), spread(upper, "upper bound"), spread(start, "start")
+        for label, low, high, first in zip(labels, *columns):
+            low, high = -math.inf if low is None else low, math.inf if high is None else high
+            variable = Variable(self, len(self.variables) + len(made), label, low, high, integer)
+            variable.bounds()
+            variable.start = None if first is None else finite(first, f"The start of {label!r}")
+            variable.outer = outer
+            made.append(variable)
+        group = self._register(name, made, pack)
+        self.variables += made
+        return group
+
+    def _register(self, name: str, members: list[Any], pack: Callable[[list[Any]], Any]) -> Any:
+        group = pack(members)
+        named = {member.name: member for member in members}
+        if len(named) < len(members):
+            raise ModelError(f"The index of {name!r} holds a label twice.")
+        named[name] = group
+        for label in named:
+            if label in self._named:
+                raise ModelError(f"The name {label!r} is already used in this model.")
+        self._named.update(named)
+        return group
+
+    def _row(self, item: Any, name: str, weight: float) -> Constraint:
+        if isinstance(item, (bool, np.bool_)):  # Python has already compared two plain numbers
+            item = as_expression(0 if item else 1) <= 0
+        if not isinstance(item, Constraint):
+            raise ModelError(f"Model.add takes a comparison such as `x + y <= 1`, not {item!r:.80}.")
+        return Constraint(self._own(item.body), item.lower, item.upper, name, weight)
+
+    def _own(self, expression: Expression) -> Expression:
+        if expression.model is not None and expression.model is not self:
+            raise ModelError(f"{expression!r:.80} belongs to another model.")
+        return expression
+
+
+def _label(name: str, key: Any) -> str:
+    return f"{name}[{','.join(map(str, key)) if isinstance(key, tuple) else key}]"
+
+
+def _layout(
+    name: str, shape: Shape, index: Any
+) -> tuple[list[str], Callable[[Any, str], list[Any]], Callable[[list[Any]], Any]]:
+    """The members' names, a function that spreads data over them, and one that packs them into their group."""
+    if not isinstance(name, str) or not name:
+        raise ModelError(f"A name must be a string that is not empty, not {name!r:.60}.")
+    if shape is None and index is None:
+        return [name], lambda data, role: [data], lambda members: members[0]
+    if shape is not None and index is not None:
+        raise ModelError(f"Give {name!r} a shape or an index, not both.")
+    if index is not None:
+        keys = _keys(name, index)
+        return (
+            [_label(name, key) for key in keys],
+            lambda data, role: _by_key(data, keys, f"The {role} of {name!r}"),
+            lambda members: Indexed(zip(keys, members)),
+        )
+    sizes: Any = tuple(shape) if isinstance(shape, (tuple, list)) else (shape,)
+    if not all(isinstance(size, Integral) and int(size) >= 0 for size in sizes):
+        raise ModelError(f"The shape of {name!r} must be whole numbers, none negative, not {shape!r}.")
+    if math.prod(sizes) > MAX_VARIABLES:
+        raise ModelError(f"A model may have at most {MAX_VARIABLES:,} variables; {name!r} has the shape {shape}.")
+    return (
+        [_label(name, key) for key in np.ndindex(sizes)],
+        lambda data, role: broadcast(data, sizes, f"The {role} of {name!r}"),
+        lambda members: object_array(members, sizes),
+    )
+
+
+def _keys(name: str, index: Any) -> list[Any]:
+    if isinstance(index, str) or not isinstance(index, Iterable):
+        raise ModelError(f"The index of {name!r} must be a list of labels, or several such lists, not {index!r}.")
+    items = list(index)
+    if items and all(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
+        if not all(isinstance(item, tuple) for item in items) or isinstance(index, tuple):
+            return list(items[0]) if len(items) == 1 else list(itertools.product(*items))
+    return items
+
+
+def _by_key(data: Any, keys: list[Any], role: str) -> list[Any]:
+    if not hasattr(data, "keys"):  # a pandas Series counts as a mapping
+        return broadcast(data, (len(keys),), role)
+    for key in keys:
+        if key not in data:
+            raise ModelError(f"{role} has no entry for {key!r}.")
+    return [data[key] for key in keys]

@@ -1,0 +1,1 @@
+"""Islands: several searches in other processes, which trade their best points."""

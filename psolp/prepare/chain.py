@@ -1,0 +1,52 @@
+"""Apply the preparation steps in order."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp.meter import Meter
+from psolp.model.verify import Verifier
+from psolp.options import Options
+from psolp.prepare.bounds import tighten
+from psolp.prepare.domains import guard_domains
+from psolp.prepare.flatten import flatten
+from psolp.prepare.objective import substitute_objective
+from psolp.prepare.partition import partition
+from psolp.prepare.problem import Problem
+from psolp.prepare.requests import Requests
+from psolp.prepare.scaling import NoCalls, find_scales
+from psolp.prepare.scenarios import protected
+from psolp.prepare.tape import whole_tape
+
+
+def prepare(verifier: Verifier, options: Options, requests: Requests, meter: Meter) -> Problem:
+    problem = flatten(verifier, options, requests.forced, requests.uncertain, meter)
+    problem.start[: problem.model_variables] = requests.start
+    linear = all(map(problem.graph.is_linear, problem.roots))
+    if not linear:
+        substitute_objective(problem)
+    _settle(problem, meter)
+    if linear and not problem.forced.any() and options.robustness is None:
+        problem.linear, problem.outer, problem.reasons = True, np.empty(0, int), {}  # HiGHS takes the integers too
+        return problem
+    problem.uncertainty = requests.uncertainty(problem)
+    if options.robustness and options.robustness.protect:
+        problem = protected(problem)
+        problem.forced[problem.nominal.outer] = True  # type: ignore[union-attr]
+        _settle(problem, meter)
+    return problem
+
+
+def _settle(problem: Problem, meter: Meter) -> None:
+    """Bounds, domains, scales and the partition."""
+    meter.check()
+    tape = whole_tape(problem, NoCalls())
+    box = tighten(problem, tape)
+    meter.check()
+    if guard_domains(problem):
+        tape = whole_tape(problem, NoCalls())
+        box = tighten(problem, tape)
+    meter.check()
+    find_scales(problem, tape, box)
+    meter.check()
+    partition(problem)

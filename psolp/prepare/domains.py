@@ -1,0 +1,41 @@
+"""Add rows that keep the arguments of logarithms, roots and divisions inside their domains."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psolp import _core
+from psolp.prepare.problem import Problem
+from psolp.prepare.tape import compile_tape, node_box
+
+_MARGIN = 1e-9  # where 0 itself is outside the domain, stay this far from it, or this share of a smaller range
+
+
+def guard_domains(problem: Problem) -> bool:
+    """Returns whether it added any. An argument under a branch of an "if" is left free."""
+    graph = problem.graph
+    needed, guards = set(problem.roots), []
+    for number in reversed(graph.under(problem.roots)):
+        if number < graph.inputs or number not in needed:
+            continue
+        op, arguments, _, exponent = graph.nodes[number]
+        needed.update(arguments[:1] if op == "if" else arguments)
+        fractional = op == "sqrt" or (op == "power" and exponent != round(exponent))
+        if op in ("log", "log10") or fractional:
+            guards.append((arguments[0], True, not fractional or exponent < 0))
+        elif op == "div" or (op == "power" and exponent < 0):
+            guards.append((arguments[-1], False, True))
+    if not guards:
+        return False
+    tape = compile_tape(graph, [problem.objective, *(guard[0] for guard in guards)], np.arange(problem.size))
+    box = node_box(tape, problem.lower, problem.upper)
+    _core.Propagator(tape, problem.integer, np.zeros(len(guards)), np.zeros(len(guards))).enclose(box)
+    floors: dict[int, float] = {}
+    for (argument, one_sided, strict), low, high in zip(guards, *box[:, np.asarray(tape.output)[1:]].tolist()):
+        # A divisor that can take either sign has no single side to keep to.
+        if low < high and high > 0 and (low == 0 if not one_sided else low < 0 or (strict and low == 0)):
+            floors[argument] = max(floors.get(argument, 0.0), _MARGIN * min(high, 1.0) * strict)
+    problem.add_rows(list(floors), list(floors.values()), [math.inf] * len(floors))
+    return bool(floors)

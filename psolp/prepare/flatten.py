@@ -1,0 +1,170 @@
+"""Turn the user's expressions into a graph: merge sums, fold constants and share subexpressions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from psolp.errors import ModelError
+from psolp.limits import MAX_NONZEROS
+from psolp.meter import Meter
+from psolp.model import operators
+from psolp.model.blackbox import Blackbox, Call
+from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable
+from psolp.model.verify import Verifier
+from psolp.options import Options
+from psolp.prepare.graph import Graph
+from psolp.prepare.problem import Problem
+
+Form = tuple[dict[int, float], float]  # weighted graph nodes, and a constant
+NO_BOUND = 1e20  # as for HiGHS, a bound this large is no bound
+
+
+def flatten(
+    verifier: Verifier, options: Options, forced: set[int], uncertain: Sequence[Parameter], meter: Meter
+) -> Problem:
+    """Parameters become constants, except the uncertain ones. So do variables whose two bounds are equal."""
+    model = verifier.model
+    bounds = [variable.bounds() for variable in model.variables] + [(p.value, p.value) for p in uncertain]
+    lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
+    lower[(lower <= -NO_BOUND) & (upper > lower)] = -math.inf
+    upper[(upper >= NO_BOUND) & (upper > lower)] = math.inf
+    count = len(model.variables)
+    fixed = {j: bounds[j][0] for j in np.flatnonzero(lower == upper).tolist() if j < count and j not in forced}
+    builder = _Builder(Graph(max(len(bounds), 1)), fixed, {id(p): count + k for k, p in enumerate(uncertain)})
+    for step, node in enumerate(verifier.order):
+        if not step & 0x3FFF:
+            meter.check()
+        if type(node) is not Sum or id(node) in verifier.shared:
+            builder.forms[id(node)] = builder.build(node)
+    sign = -1.0 if model.sense == "maximize" else 1.0
+    objective = builder.graph.linear(*_checked(builder.expand(model.objective, sign), "The objective"))
+    rows = []
+    for step, row in enumerate(model.constraints):
+        if not step & 0x3FF:
+            meter.check()
+        rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
+    spare = builder.graph.inputs - len(bounds)  # a model with no variables gets a dummy, fixed at 0
+    weights = (options.inequality_weight, options.equality_weight)
+    return Problem(
+        graph=builder.graph,
+        objective=objective,
+        sign=sign,
+        rows=rows,
+        row_lower=np.array([row.lower if row.lower > -NO_BOUND else -math.inf for row in model.constraints], float),
+        row_upper=np.array([row.upper if row.upper < NO_BOUND else math.inf for row in model.constraints], float),
+        row_weight=np.array([row.weight * weights[row.lower == row.upper] for row in model.constraints], float),
+        declared_lower=np.pad(lower, (0, spare)),
+        declared_upper=np.pad(upper, (0, spare)),
+        integer=np.array([v.integer for v in model.variables] + [False] * (len(uncertain) + spare), bool),
+        forced=np.array([j in forced for j in range(count)] + [True] * len(uncertain) + [False] * spare, bool),
+        start=np.full(builder.graph.inputs, math.nan),
+        model_variables=count,
+        calls=[(box, output) for box, output, _ in builder.calls],
+    )
+
+
+def _checked(form: Form, what: str) -> Form:
+    if not all(map(math.isfinite, form[0].values())):
+        raise ModelError(f"{what} has a coefficient that is NaN or infinite. Look for an overflow in its data.")
+    return form
+
+
+class _Builder:
+    def __init__(self, graph: Graph, fixed: dict[int, float], uncertain: dict[int, int]) -> None:
+        self.graph = graph
+        self.fixed = fixed
+        self.uncertain = uncertain
+        self.forms: dict[int, Form] = {}  # by the expression's id. A sum that is used once is left to its user.
+        self.calls: dict[tuple[Blackbox, int, tuple[int, ...]], int] = {}
+        self.copied = 0
+
+    def expand(self, root: Expression, factor: float = 1.0) -> Form:
+        terms: dict[int, float] = {}
+        constant, waiting, fixed = 0.0, [(factor, root)], self.fixed
+        while waiting:
+            factor, node = waiting.pop()
+            if type(node) is Variable:
+                if node.index in fixed:
+                    constant += factor * fixed[node.index]
+                else:
+                    terms[node.index] = terms.get(node.index, 0.0) + factor
+            elif id(node) in self.forms:
+                known, offset = self.forms[id(node)]
+                constant += factor * offset
+                for number, weight in known.items():
+                    terms[number] = terms.get(number, 0.0) + factor * weight
+                self.copied += len(known)
+            else:
+                assert type(node) is Sum
+                constant += factor * node.constant
+                for weight, operand in zip(node.weights, node.operands):
+                    if type(operand) is Variable and operand.index not in fixed:
+                        terms[operand.index] = terms.get(operand.index, 0.0) + factor * weight
+                    else:
+                        waiting.append((factor * weight, operand))
+        if self.copied > MAX_NONZEROS:
+            raise ModelError(f"With its shared expressions written out, the model passes {MAX_NONZEROS:,} nonzeros.")
+        return terms, constant
+
+    def build(self, node: Expression) -> Form:
+        if type(node) is Sum:
+            return self.expand(node)
+        if type(node) is Parameter:
+            return ({self.uncertain[id(node)]: 1.0}, 0.0) if id(node) in self.uncertain else ({}, node.value)
+        forms = [self.expand(operand) for operand in node.operands]
+        if type(node) is Call:
+            arguments = tuple(self.graph.linear(*form) for form in forms)
+            number = self.calls.setdefault((node.box, node.output, arguments), len(self.calls))
+            return self._node("call", forms, constant=number)
+        assert type(node) is Operation
+        if not any(terms for terms, _ in forms):
+            return {}, operators.apply(node.operator, [constant for _, constant in forms])
+        if node.operator == "mul":
+            return self._product(*forms)
+        if node.operator == "div":
+            return self._quotient(*forms)
+        if node.operator == "pow" and not forms[1][0]:
+            return self._power(forms[0], forms[1][1])
+        if node.operator == "if" and not forms[0][0] and not math.isnan(forms[0][1]):
+            return forms[1] if forms[0][1] else forms[2]
+        return self._node(node.operator, forms)
+
+    def _node(self, op: str, forms: Sequence[Form], weight: float = 1.0, constant: float = 0.0) -> Form:
+        return {self.graph.apply(op, *(self.graph.linear(*form) for form in forms), constant=constant): weight}, 0.0
+
+    def _product(self, left: Form, right: Form) -> Form:
+        for factor, other in ((left, right), (right, left)):
+            if not factor[0] and math.isfinite(factor[1]):
+                return _scaled(other, factor[1])
+        (a, left), (b, right) = _factored(left), _factored(right)
+        return self._node("mul", (left, right), a * b)
+
+    def _quotient(self, top: Form, bottom: Form) -> Form:
+        if not bottom[0] and abs(bottom[1]) > 1e-300:
+            return _scaled(top, 1 / bottom[1])
+        weight, top = _factored(top)
+        return self._node("div", (top, bottom), weight)
+
+    def _power(self, base: Form, exponent: float) -> Form:
+        if exponent == 1:
+            return base
+        if exponent in (2, 0.5):
+            return self._node("square" if exponent == 2 else "sqrt", [base])
+        if not math.isfinite(exponent) or exponent == 0:
+            return self._node("pow", [base, ({}, exponent)])
+        return self._node("power", [base], constant=exponent)
+
+
+def _scaled(form: Form, factor: float) -> Form:
+    return {number: factor * weight for number, weight in form[0].items()}, factor * form[1]
+
+
+def _factored(form: Form) -> tuple[float, Form]:
+    """Pull the weight out of a single term, so that 2x * y and 3x * y share their product."""
+    if len(form[0]) == 1 and form[1] == 0:
+        ((number, weight),) = form[0].items()
+        return weight, ({number: 1.0}, 0.0)
+    return 1.0, form

@@ -1,0 +1,80 @@
+"""A flat expression graph in which equal subexpressions are one node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from psolp.model import operators
+
+
+class Node(NamedTuple):
+    """`op` is one of the core's instructions. `constant` is a linear node's offset, or a power's exponent."""
+
+    op: str
+    arguments: tuple[int, ...] = ()
+    weights: tuple[float, ...] = ()
+    constant: float = 0.0
+
+
+class Graph:
+    """Nodes are numbered so that arguments come first. The first `inputs` nodes are the variables."""
+
+    def __init__(self, inputs: int) -> None:
+        self.inputs = inputs
+        self.nodes = [Node("input")] * inputs
+        self._numbers: dict[Node, int] = {}
+
+    def add(self, node: Node) -> int:
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+        return number
+
+    def linear(self, terms: Mapping[int, float], constant: float = 0.0) -> int:
+        # A nonlinear term stays even with weight 0: where it is undefined, so is the sum.
+        arguments = tuple(sorted(k for k, weight in terms.items() if weight or k >= self.inputs))
+        if len(arguments) == 1 and constant == 0 and terms[arguments[0]] == 1:
+            return arguments[0]
+        return self.add(Node("linear", arguments, tuple([terms[k] for k in arguments]), constant))
+
+    def constant(self, value: float) -> int:
+        return self.linear({}, value)
+
+    def apply(self, op: str, *arguments: int, constant: float = 0.0) -> int:
+        if op == "mul":
+            op, arguments = ("square", arguments[:1]) if arguments[0] == arguments[1] else (op, tuple(sorted(arguments)))
+        return self.add(Node(op, arguments, (), constant))
+
+    def terms(self, number: int) -> tuple[dict[int, float], float]:
+        """Any node as weighted nodes and a constant."""
+        node = self.nodes[number]
+        return (dict(zip(node.arguments, node.weights)), node.constant) if node.op == "linear" else ({number: 1.0}, 0.0)
+
+    def is_linear(self, number: int) -> bool:
+        node = self.nodes[number]
+        return number < self.inputs or (node.op == "linear" and max(node.arguments, default=-1) < self.inputs)
+
+    def under(self, roots: Iterable[int]) -> list[int]:
+        """The roots and every node that they use, in order."""
+        found = set(roots)
+        waiting = [number for number in found if number >= self.inputs]
+        while waiting:
+            for argument in self.nodes[waiting.pop()].arguments:
+                if argument not in found:
+                    found.add(argument)
+                    if argument >= self.inputs:
+                        waiting.append(argument)
+        return sorted(found)
+
+
+def node_value(node: Node, values: list[float]) -> float:
+    """The value of a node that is no input or call, in plain Python."""
+    if node.op == "linear":
+        total = node.constant
+        for weight, argument in zip(node.weights, node.arguments):
+            total += weight * values[argument]
+        return total
+    if node.op == "power":
+        return operators.apply("pow", (values[node.arguments[0]], node.constant))
+    return operators.apply(node.op, [values[argument] for argument in node.arguments])

@@ -1,0 +1,84 @@
+"""Substitute out a variable that only defines the objective, and give it its value on the way back."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from psolp import _core
+from psolp.prepare.affine import ONE, NotAffine, affine_forms, as_node, coefficients
+from psolp.prepare.bounds import tighten
+from psolp.prepare.problem import Definition, Problem
+from psolp.prepare.tape import compile_tape, node_box, whole_tape
+
+
+def substitute_objective(problem: Problem) -> None:
+    """It applies where the objective is one variable, which one row alone holds and the minimum must make tight."""
+    graph = problem.graph
+    terms, offset = graph.terms(problem.objective)
+    if len(terms) != 1:
+        return
+    ((variable, cost),) = terms.items()
+    if variable >= problem.size or problem.integer[variable] or problem.forced[variable]:
+        return
+    users = {variable}
+    for number in range(graph.inputs, len(graph.nodes)):
+        if not users.isdisjoint(graph.nodes[number].arguments):
+            users.add(number)
+    holders = [k for k, row in enumerate(problem.rows) if row in users]
+    if len(holders) != 1:
+        return
+    row = holders[0]
+    try:
+        parts = coefficients(graph, affine_forms(graph, [problem.rows[row]], {variable})[problem.rows[row]])
+    except NotAffine:
+        return
+    slope, low, high = parts[variable], problem.row_lower[row], problem.row_upper[row]
+    lower, upper = problem.declared_lower[variable], problem.declared_upper[variable]
+    if low != high:
+        if isinstance(slope, int) or math.isfinite(lower if cost > 0 else upper):
+            return
+        low = low if cost * slope > 0 else high
+    if not math.isfinite(low) or not _never_zero(problem, slope):
+        return
+
+    rest, constant = graph.terms(as_node(graph, parts.get(ONE, 0.0)))
+    divisor = 1.0 if isinstance(slope, int) else slope
+    value = graph.linear({k: -weight / divisor for k, weight in rest.items()}, (float(low) - constant) / divisor)
+    if isinstance(slope, int):
+        value = graph.apply("div", value, slope)
+    terms, constant = graph.terms(value)
+    problem.objective = graph.linear({k: cost * weight for k, weight in terms.items()}, cost * constant + offset)
+    problem.definition = Definition(variable, value, float(lower), float(upper))
+    problem.rows[row] = value if math.isfinite(lower) or math.isfinite(upper) else graph.constant(0.0)
+    problem.row_lower[row], problem.row_upper[row] = lower, upper
+    problem.declared_lower[variable] = problem.declared_upper[variable] = 0.0
+
+
+def _never_zero(problem: Problem, slope: float | int) -> bool:
+    if isinstance(slope, float):
+        return slope != 0
+    tighten(problem, whole_tape(problem))
+    tape = compile_tape(problem.graph, [slope], np.arange(problem.size))
+    box = node_box(tape, problem.lower, problem.upper)
+    _core.Propagator(tape, problem.integer, [], []).enclose(box)
+    return bool(box[0, tape.output[0]] > 0 or box[1, tape.output[0]] < 0)
+
+
+class Restorer:
+    """The way back: from a point of the problem to a point of the model."""
+
+    def __init__(self, problem: Problem, hook: Any) -> None:
+        self.problem = problem
+        if problem.definition:
+            tape = compile_tape(problem.graph, [problem.definition.node], np.arange(problem.size), hook)
+            self.gauge = _core.Gauge(tape, [], [], [])
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        point = x[: self.problem.model_variables] + 0.0  # which also turns -0.0 into 0.0
+        if self.problem.definition:
+            variable, _, lower, upper = self.problem.definition
+            point[variable] = min(max(self.gauge.measure(x)[0], lower), upper)
+        return point

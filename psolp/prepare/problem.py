@@ -1,0 +1,109 @@
+"""The problem that the search sees: a minimisation over numbered variables, with no names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.model.blackbox import Blackbox
+from psolp.prepare.graph import Graph
+
+
+def _unset() -> np.ndarray:
+    return np.empty(0)
+
+
+class Definition(NamedTuple):
+    """A variable that was substituted out: the node that gives its value, and its own bounds."""
+
+    variable: int
+    node: int
+    lower: float
+    upper: float
+
+
+@dataclass
+class Uncertainty:
+    """For each variable, how far a sample may fall below and above it, and the bounds that it stays in."""
+
+    samples: int
+    adapt: bool
+    below: np.ndarray
+    above: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def draw(self, rng: np.random.Generator, count: int, variables: np.ndarray) -> np.ndarray:
+        """Equation 9: `count` shifts of the given variables."""
+        below, above = self.below[variables], self.above[variables]
+        return rng.random((count, len(variables))) * (below + above) - below
+
+    def spread(self, rng: np.random.Generator, variables: np.ndarray) -> np.ndarray:
+        """Shifts for a search that keeps them throughout: a Latin hypercube, so each range is covered evenly."""
+        below, above = self.below[variables], self.above[variables]
+        levels = np.tile((np.arange(self.samples) + 0.5) / self.samples, (len(variables), 1))
+        return rng.permuted(levels, axis=1).T.copy() * (below + above) - below
+
+
+@dataclass
+class Problem:
+    """Its variables start with the model's, in their order. Uncertain parameters follow, as fixed variables."""
+
+    graph: Graph
+    objective: int  # a node of the graph, as is each row
+    sign: float  # the model's objective is this times the problem's
+    rows: list[int]
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    row_weight: np.ndarray
+    declared_lower: np.ndarray
+    declared_upper: np.ndarray
+    integer: np.ndarray
+    forced: np.ndarray  # must be outer
+    start: np.ndarray  # NaN where there is none
+    model_variables: int
+    calls: list[tuple[Blackbox, int]]  # a call node's constant indexes this: the box and its output
+    definition: Definition | None = None
+    uncertainty: Uncertainty | None = None  # what the search averages over
+    nominal: Problem | None = None  # where rows were copied for each sample: the problem before that
+    # Filled by the later steps.
+    linear: bool = False  # HiGHS can solve all of it
+    lower: np.ndarray = field(default_factory=_unset)
+    upper: np.ndarray = field(default_factory=_unset)
+    contradictory: bool = False  # the bounds seemed to conflict, so they were left as declared
+    row_implied: np.ndarray = field(default_factory=_unset)  # a linear row that the bounds already ensure
+    outer: np.ndarray = field(default_factory=_unset)  # the outer variables' numbers
+    reasons: dict[int, str] = field(default_factory=dict)  # why each is outer
+    scale: np.ndarray = field(default_factory=_unset)  # each variable's range, or a guess at it
+    row_scale: np.ndarray = field(default_factory=_unset)  # makes each row's largest typical term 1
+
+    @property
+    def size(self) -> int:
+        return self.graph.inputs
+
+    @property
+    def roots(self) -> list[int]:
+        return [self.objective, *self.rows]
+
+    @property
+    def constant_objective(self) -> bool:
+        return self.objective >= self.size and not self.graph.nodes[self.objective].arguments
+
+    def add_rows(self, rows: list[int], lower: list[float], upper: list[float]) -> None:
+        self.rows = self.rows + rows
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+        self.row_weight = np.append(self.row_weight, np.ones(len(rows)))
+
+    def resting_point(self) -> np.ndarray:
+        """A point within the bounds: the start where there is one, else as near to 0 as they allow."""
+        x = np.nan_to_num(self.start)
+        return np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper)
+
+    def search_box(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds, with a finite guess in place of each infinite one."""
+        x = self.resting_point()
+        low = np.where(np.isfinite(self.lower), self.lower, np.minimum(x, 0) - self.scale)
+        high = np.where(np.isfinite(self.upper), self.upper, np.maximum(x, 0) + self.scale)
+        return np.where(self.integer, np.floor(low), low), np.where(self.integer, np.ceil(high), high)

@@ -1,0 +1,98 @@
+"""Resolve the options that name variables and parameters: `outer`, `start` and `robustness`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from psolp.errors import ModelError, OptionError
+from psolp.model.expression import Parameter, Variable, finite
+from psolp.model.functions import entries
+from psolp.model.model import Model
+from psolp.options import Options
+from psolp.prepare.problem import Problem, Uncertainty
+from psolp.result import Result
+
+
+class Requests:
+    def __init__(self, model: Model, options: Options) -> None:
+        self.model = model
+        self.robustness = options.robustness
+        self.forced = {variable.index for variable in model.variables if variable.outer}
+        if options.outer is not None:
+            self.forced |= {v.index for key in entries(options.outer) for v in self._members(key, "outer", Variable)}
+        self.widths: list[dict[Any, float]] = []  # below and above, by variable or parameter
+        for given in (self.robustness.below, self.robustness.above) if self.robustness else ():
+            named = given.items() if isinstance(given, Mapping) else ()
+            kinds = (Variable, Parameter)
+            self.widths.append({item: w for key, w in named for item in self._members(key, "robustness", kinds)})
+        ranged = list(dict.fromkeys(item for widths in self.widths for item in widths))
+        self.uncertain = [item for item in ranged if isinstance(item, Parameter)]
+        for variable in (item for item in ranged if isinstance(item, Variable)):
+            if variable.integer:
+                raise OptionError(f"The option robustness gives a range to {variable.name!r}, which is an integer.")
+            self.forced.add(variable.index)
+        self.start = self._start(options.start)
+
+    def uncertainty(self, problem: Problem) -> Uncertainty | None:
+        """Needs the partition."""
+        if self.robustness is None:
+            return None
+        count = problem.model_variables
+        place = {id(parameter): count + k for k, parameter in enumerate(self.uncertain)}
+        continuous = [j for j in problem.outer if j < count and not problem.integer[j]]
+        below, above = sides = np.zeros((2, problem.size))
+        for side, given, widths in zip(sides, (self.robustness.below, self.robustness.above), self.widths):
+            side[continuous] = 0.0 if isinstance(given, Mapping) else given
+            for item, width in widths.items():
+                side[item.index if isinstance(item, Variable) else place[id(item)]] = width
+        lower, upper = problem.declared_lower.copy(), problem.declared_upper.copy()
+        lower[count:], upper[count:] = -math.inf, math.inf
+        return Uncertainty(self.robustness.samples, bool(self.robustness.adapt), below, above, lower, upper)
+
+    def _members(self, key: Any, option: str, kinds: Any) -> list[Any]:
+        try:
+            members = list(entries(self.model[key] if isinstance(key, str) else key))
+        except ModelError as error:
+            raise OptionError(f"In the option {option}: {error}") from None
+        for member in members:
+            if not isinstance(member, kinds):
+                raise OptionError(f"The option {option} names {member!r:.60}, which is not a variable.")
+            if member.model is not self.model:
+                raise OptionError(f"The option {option} names {member!r}, which belongs to another model.")
+        return members
+
+    def _start(self, given: Any) -> np.ndarray:
+        variables = self.model.variables
+        start = np.array([math.nan if v.start is None else finite(v.start, "A start") for v in variables], float)
+        pairs: Iterable[tuple[Variable, Any]] = ()
+        if isinstance(given, Result):
+            values = given.values
+            if values and not any(variable.name in values for variable in variables):
+                raise OptionError("The option start is the result of another model: they share no variable.")
+            pairs = ((variable, values[variable.name]) for variable in variables if variable.name in values)
+        elif isinstance(given, Mapping):
+            pairs = (pair for key, value in given.items() for pair in self._spread(key, value))
+        elif given is not None:
+            values = list(entries(given))
+            if len(values) != len(variables):
+                raise OptionError(f"The option start has {len(values)} values for {len(variables)} variables.")
+            pairs = zip(variables, values)
+        for variable, value in pairs:
+            try:
+                start[variable.index] = finite(value, f"In the option start, the value of {variable.name!r}")
+            except ModelError as error:
+                raise OptionError(str(error)) from None
+        return start
+
+    def _spread(self, key: Any, value: Any) -> Iterable[tuple[Variable, Any]]:
+        members = self._members(key, "start", Variable)
+        if isinstance(value, Mapping) and isinstance(key, str) and isinstance(self.model[key], Mapping):
+            return [(self.model[key][label], number) for label, number in value.items()]
+        values = list(entries(value))
+        if len(values) not in (1, len(members)):
+            raise OptionError(f"The option start has {len(values)} values for the {len(members)} of {key!r}.")
+        return zip(members, values * len(members) if len(values) == 1 else values)

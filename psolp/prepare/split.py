@@ -1,0 +1,106 @@
+"""Split a problem along its partition: what the tape computes from a particle, and the LP that this fills."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from psolp.prepare.affine import ONE, affine_forms, as_node, coefficients
+from psolp.prepare.problem import Problem
+
+
+@dataclass
+class InnerForm:
+    """The inner LP, by rows. A `*_source` is the output that holds a number, or -1 if the number is constant."""
+
+    outputs: int
+    variables: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    cost: np.ndarray
+    cost_source: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    row_source: np.ndarray  # of the row's offset
+    entry_row: np.ndarray
+    entry_column: np.ndarray
+    entry: np.ndarray
+    entry_source: np.ndarray
+    slack_row: np.ndarray
+    slack_sign: np.ndarray
+    slack_weight: np.ndarray
+
+    @property
+    def priced(self) -> bool:
+        """Whether the objective depends on the inner variables."""
+        return bool(self.cost.any() or (self.cost_source >= 0).any())
+
+
+@dataclass
+class Split:
+    """`outputs` are nodes of outer variables alone: the objective's offset, the outer rows, then the LP's data."""
+
+    outputs: list[int]
+    outer_rows: np.ndarray
+    inner: InnerForm
+
+
+def split(problem: Problem) -> Split:
+    graph = problem.graph
+    # A sample can break a row that the nominal bounds ensure, so with uncertainty nothing derived is used.
+    derived = problem.uncertainty is None
+    kept = np.flatnonzero(~problem.row_implied) if derived else np.arange(len(problem.rows))
+    roots = [problem.objective, *(problem.rows[r] for r in kept)]
+    variables = np.setdiff1d([j for j in graph.under(roots) if j < graph.inputs], problem.outer).astype(int)
+    column = {j: k for k, j in enumerate(variables.tolist())}
+    forms = affine_forms(graph, roots, column)
+    in_lp = np.array([root in forms for root in roots[1:]], bool)
+    outer_rows, lp_rows = kept[~in_lp], kept[in_lp]
+
+    costs = coefficients(graph, forms[problem.objective]) if problem.objective in forms else {ONE: problem.objective}
+    outputs = [as_node(graph, costs.pop(ONE, 0.0)), *(problem.rows[r] for r in outer_rows)]
+    places: dict[int, int] = {}
+
+    def source(node: int) -> int:
+        if node not in places:
+            places[node] = len(outputs)
+            outputs.append(node)
+        return places[node]
+
+    def numbers(items: list[float | int]) -> tuple[np.ndarray, np.ndarray]:
+        values = np.array([0.0 if isinstance(item, int) else item for item in items], float)
+        return values, np.array([source(item) if isinstance(item, int) else -1 for item in items], int)
+
+    cost, cost_source = numbers([costs.get(j, 0.0) for j in column])
+    places.clear()  # the costs keep outputs of their own, because robustness replaces them by their means
+    offsets, entries, columns, counts = [], [], [], []
+    for r in lp_rows:
+        parts = coefficients(graph, forms[problem.rows[r]])
+        offsets.append(parts.pop(ONE, 0.0))
+        entries += parts.values()
+        columns += [column[j] for j in parts]
+        counts.append(len(parts))
+    (offset, row_source), (entry, entry_source) = numbers(offsets), numbers(entries)
+    row_lower, row_upper = problem.row_lower[lp_rows] - offset, problem.row_upper[lp_rows] - offset
+    raising, lowering = np.flatnonzero(np.isfinite(row_lower)), np.flatnonzero(np.isfinite(row_upper))
+    slack_row = np.concatenate([raising, lowering])
+    inner = InnerForm(
+        outputs=len(outputs),
+        variables=variables,
+        lower=(problem.lower if derived else problem.declared_lower)[variables],
+        upper=(problem.upper if derived else problem.declared_upper)[variables],
+        cost=cost,
+        cost_source=cost_source,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        row_source=row_source,
+        entry_row=np.repeat(np.arange(len(lp_rows)), np.array(counts, int)),
+        entry_column=np.array(columns, int),
+        entry=entry,
+        entry_source=entry_source,
+        slack_row=slack_row,
+        slack_sign=np.repeat([1.0, -1.0], [len(raising), len(lowering)]),
+        slack_weight=problem.row_weight[lp_rows][slack_row],
+    )
+    return Split(outputs, outer_rows, inner)

@@ -1,0 +1,24 @@
+"""The drop-in front of the reference."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import os
+from typing import Any
+
+from psolp import solver
+from psolp.model.model import Model
+from psolp.reference.search import ReferenceSearch
+
+
+class Solver(solver.Solver):
+    """Takes the arguments of `psolp.Solver`, and always runs the paper's method."""
+
+    _searches = {"paper": ReferenceSearch}
+
+    def __init__(self, model: Model | str | os.PathLike[str], **options: Any) -> None:
+        super().__init__(model, **options)
+        if options.get("method") == "auto":
+            logging.getLogger("psolp").warning("The reference has only the paper's method, and will run that.")
+        self._options = dataclasses.replace(self._options, method="paper")

@@ -1,0 +1,1 @@
+"""One run from start to end: the loop around a search, its checkpoints, its signals and its verdict."""

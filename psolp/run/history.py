@@ -1,0 +1,43 @@
+"""The record of a run, in bounded memory."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psolp.result import Step
+
+MOST_STEPS = 1000
+Row = tuple[float, float, float, float, float, float]  # a Step's fields, with an infinite objective for None
+
+
+class History:
+    """Keeps every iteration at first. When it is full it keeps every second one, and so on, and always the last."""
+
+    def __init__(self, saved: np.ndarray | None = None) -> None:
+        self.rows: list[Row] = [] if saved is None else [tuple(row) for row in saved.tolist()]
+        self.stride = 1
+        self.offset = self.rows[-1][5] if self.rows else 0.0  # the seconds of earlier runs
+
+    def add(self, row: Row) -> None:
+        rows = self.rows
+        while rows and (rows[-1][0] >= row[0] or (rows[-1][0] - 1) % self.stride):
+            rows.pop()
+        rows.append(row)
+        while len(rows) > MOST_STEPS:
+            self.stride *= 2
+            rows[:-1] = [kept for kept in rows[:-1] if (kept[0] - 1) % self.stride == 0][: MOST_STEPS - 1]
+
+    def array(self) -> np.ndarray:
+        return np.array(self.rows, float).reshape(-1, 6)
+
+    def steps(self) -> list[Step]:
+        return [step_of(row) for row in self.rows]
+
+
+def step_of(row: Row) -> Step:
+    iteration, evaluations, objective, violation, tolerance, seconds = row
+    return Step(
+        int(iteration), int(evaluations), objective if math.isfinite(objective) else None, violation, tolerance, seconds
+    )

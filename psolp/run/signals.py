@@ -1,0 +1,31 @@
+"""Let Ctrl-C and SIGTERM end a run in good order."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from psolp.meter import Meter, Stopped
+
+
+@contextmanager
+def stop_on_signals(meter: Meter) -> Iterator[None]:
+    """Only the main thread can have handlers. The user's own are put back afterwards."""
+
+    def handle(number: int, frame: object) -> None:
+        meter.stop("interrupted")
+        if meter.in_user_code:  # a black box may take minutes, and does not look at the meter
+            meter.in_user_code = False
+            raise Stopped
+
+    in_main = threading.current_thread() is threading.main_thread()
+    # getsignal gives None for a handler that was set outside Python, which could not be put back.
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if in_main and signal.getsignal(n) is not None]
+    earlier = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

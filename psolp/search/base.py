@@ -1,0 +1,116 @@
+"""What every search has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from psolp.meter import Meter
+from psolp.options import Options
+from psolp.prepare.problem import Problem
+from psolp.prepare.tape import whole_tape
+from psolp.search.calls import Calls
+from psolp.search.incumbent import Incumbent
+
+State = dict[str, np.ndarray]
+HORIZON = 100  # the M of the paper's schedules where there is no `max_iterations`; they then repeat
+
+
+class BadState(Exception):
+    """A saved state holds values that no search could have had."""
+
+
+class Search:
+    """The first `step` scatters the swarm, and is iteration 0."""
+
+    NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
+
+    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
+        self.problem = problem
+        self.options = options
+        self.meter = meter
+        self.rng = np.random.default_rng([options.seed or 0, island] if island else options.seed)
+        self.calls = Calls(problem, meter)
+        self.tape = whole_tape(problem, self.calls)
+        self.incumbent = Incumbent(problem, self.tape, options, meter)
+        self.iteration = -1
+        self.tolerance = options.initial_tolerance
+        self.proof: str | None = None  # "optimal", "infeasible" or "unbounded"
+        self.on_improvement: Callable[[], None] = lambda: None  # for a step that can last long
+
+    def step(self) -> None:
+        raise NotImplementedError
+
+    def welcome(self, x: np.ndarray) -> None:
+        """Take in a point from another island."""
+
+    def close(self) -> None:
+        """Release what the search started."""
+
+    def ended(self) -> str | None:
+        """Why the search is over, if it is."""
+        if self.proof:
+            return "proof"
+        limit = self.options.max_iterations
+        return "max_iterations" if limit is not None and self.iteration >= limit else None
+
+    def progress(self) -> float:
+        """The m/M of the paper."""
+        horizon = self.options.max_iterations or HORIZON
+        return ((self.iteration - 1) % horizon + 1) / horizon
+
+    def offer_start(self) -> None:
+        """A run never ends worse than a complete start. Under robustness its mean is unknown, so it ranks last."""
+        problem = self.problem
+        if np.isfinite(problem.start[problem.lower < problem.upper]).all():
+            self.incumbent.offer(problem.resting_point(), 1e300 if problem.uncertainty else None)
+
+    def offer_saved(self, x: np.ndarray, objective: float) -> None:
+        """Offer a point from a checkpoint. Only a mean objective is taken on trust."""
+        problem = self.problem
+        if x.shape != (problem.size,) or x.dtype != float or not np.isfinite(x).all() or objective != objective:
+            raise BadState
+        if (x < problem.declared_lower).any() or (x > problem.declared_upper).any() or (x[problem.integer] % 1).any():
+            raise BadState
+        self.incumbent.offer(x, objective if problem.uncertainty else None)
+
+    def arrays(self) -> State:
+        """The arrays that belong to the state, live."""
+        return {}
+
+    def state(self) -> State:
+        generator = self.rng.bit_generator.state
+        words = [part for big in generator["state"].values() for part in divmod(big, 1 << 64)]
+        state = {name: array.copy() for name, array in self.arrays().items()}
+        state["random"] = np.array([*words, generator["has_uint32"], generator["uinteger"]], np.uint64)
+        return state | {name: np.array(float(getattr(self, name))) for name in self.NUMBERS}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """The state must have the names, shapes and types of this search's own."""
+        if any(np.isnan(array).any() for array in state.values()):
+            raise BadState
+        words = state["random"].tolist()
+        if words[4] > 1 or words[5] >= 1 << 32 or not words[3] & 1:
+            raise BadState
+        self.rng.bit_generator.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": words[0] << 64 | words[1], "inc": words[2] << 64 | words[3]},
+            "has_uint32": words[4],
+            "uinteger": words[5],
+        }
+        for name in self.NUMBERS:
+            kind = type(getattr(self, name))
+            if kind is int and not -1 <= state[name] < 2**53:
+                raise BadState
+            setattr(self, name, kind(state[name]))
+        for name, array in self.arrays().items():
+            array[...] = state[name]
+
+
+def within(prefix: str, state: Mapping[str, np.ndarray]) -> State:
+    return {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
+
+
+def prefixed(prefix: str, state: Mapping[str, np.ndarray]) -> State:
+    return {prefix + name: array for name, array in state.items()}

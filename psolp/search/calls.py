@@ -1,0 +1,93 @@
+"""Calls of black boxes: within the bounds, once for a point, and no more than the cap allows."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import numpy as np
+
+from psolp import _core
+from psolp.meter import Meter, Stopped
+from psolp.model.blackbox import Blackbox
+from psolp.prepare.problem import Problem
+from psolp.prepare.tape import compile_tape, node_box
+
+CALL_WORK = 2000.0  # the search assumes that a call is dear
+_REMEMBERED_BYTES = 64 << 20  # for each box; beyond this, the older half is forgotten
+_DIFFERENCE = 1e-7
+
+
+class Calls:
+    """The hook of every tape in a run."""
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self.calls = problem.calls
+        self.meter = meter
+        self.memory: dict[Blackbox, dict[bytes, np.ndarray]] = {box: {} for box, _ in problem.calls}
+        self.ranges = _argument_ranges(problem) if problem.calls else {}
+
+    def values(self, number: int, points: np.ndarray) -> np.ndarray:
+        box, output = self.calls[number]
+        return self.outputs(box, points)[:, output]
+
+    def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
+        """Forward differences, or backward ones where a bound or a NaN is in the way."""
+        box, (low, high) = self.calls[number][0], self.ranges[number]
+        slopes, here = np.zeros(len(point)), self.values(number, point[None])[0]
+        width = np.where(np.isfinite(high - low), high - low, 1.0)
+        step = np.where(box.whole, 1.0, _DIFFERENCE * np.maximum(np.abs(point), np.minimum(width, 1e3)))
+        waiting = np.array(moving if here == here else [], int)
+        for direction in (1.0, -1.0):
+            moved = point[waiting] + direction * step[waiting]
+            inside = (moved >= low[waiting]) & (moved <= high[waiting])
+            tried, points = waiting[inside], np.tile(point, (inside.sum(), 1))
+            points[np.arange(len(tried)), tried] = moved[inside]
+            slopes[tried] = (self.values(number, points) - here) / (moved[inside] - point[tried])
+            waiting = np.union1d(waiting[~inside], tried[np.isnan(slopes[tried])])
+        return np.nan_to_num(slopes)
+
+    def outputs(self, box: Blackbox, points: np.ndarray) -> np.ndarray:
+        """A row of outputs for each point. Past the cap, or after a stop, a new point gives NaN."""
+        memory, meter = self.memory.setdefault(box, {}), self.meter
+        if len(memory) * (250 + 8 * (points.shape[1] + box.outputs)) > _REMEMBERED_BYTES:
+            memory = self.memory[box] = dict(islice(memory.items(), len(memory) // 2, None))
+        points = points + 0.0  # so that -0.0 and 0.0 are one point
+        keys = [point.tobytes() for point in points]
+        usable = np.isfinite(points).all(axis=1).tolist()
+        new = list({key: k for k, key in enumerate(keys) if usable[k] and key not in memory}.values())
+        room = int(max(0, min(len(new), meter.max_evaluations - meter.counts["evaluations"])))
+        if new:
+            meter.yield_to_user()
+            outer_phase = meter.enter("blackbox")
+            try:
+                for batch in [new[:room]] if box.vectorized else ([k] for k in new[:room]):
+                    if not batch or meter.should_stop():
+                        break
+                    meter.counts["evaluations"] += len(batch)
+                    meter.in_user_code = True
+                    memory.update(zip((keys[k] for k in batch), box(points[batch])))
+            except Stopped:
+                pass  # the points that are done may still hold the best
+            finally:
+                meter.in_user_code = False
+                meter.enter(outer_phase)
+            if room < len(new):
+                meter.stop("max_evaluations")
+        meter.work += CALL_WORK * len(points) / box.outputs  # not of the new ones: memory must not steer the search
+        missing = np.full(box.outputs, np.nan)
+        return np.array([memory.get(key, missing) for key in keys]).reshape(len(keys), box.outputs)
+
+
+def _argument_ranges(problem: Problem) -> dict[int, np.ndarray]:
+    """For each call, the values that its arguments can take within the variables' own bounds."""
+    nodes = [node for node in problem.graph.nodes if node.op == "call"]
+    arguments = [argument for node in nodes for argument in node.arguments]
+    tape = compile_tape(problem.graph, [problem.objective, *arguments], np.arange(problem.size))
+    box = node_box(tape, problem.declared_lower, problem.declared_upper)
+    _core.Propagator(tape, problem.integer, np.zeros(len(arguments)), np.zeros(len(arguments))).enclose(box)
+    ranges: dict[int, np.ndarray] = {}
+    ends = np.cumsum([len(node.arguments) for node in nodes])
+    for node, own in zip(nodes, np.split(box[:, np.asarray(tape.output)[1:]], ends[:-1], axis=1)):
+        known = ranges.get(int(node.constant), own)  # a protected problem has a copy of the call for each sample
+        ranges[int(node.constant)] = np.array([np.minimum(own[0], known[0]), np.maximum(own[1], known[1])])
+    return ranges

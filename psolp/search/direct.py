@@ -1,0 +1,27 @@
+"""A linear model goes straight to HiGHS."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp.lp.linear import solve_linear
+from psolp.search.base import Search
+
+
+class DirectSearch(Search):
+    def step(self) -> None:
+        self.offer_start()
+        self.meter.enter("linear")
+        start = self.incumbent.x if self.incumbent.feasible else None
+        self.proof = solve_linear(self.problem, self.meter, start, self._offer)
+        self.iteration = 0
+
+    def _offer(self, x: np.ndarray) -> float:
+        objective = self.incumbent.offer(x)
+        self.on_improvement()
+        return objective
+
+    def ended(self) -> str | None:
+        if self.iteration < 0:
+            return None
+        return "proof" if self.proof else "unproven"

@@ -1,0 +1,63 @@
+"""The best point so far. It is kept apart from the swarm's leader, which the tolerance lets violate."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from psolp import _core
+from psolp.meter import Meter
+from psolp.model.verify import LARGE_BOUND
+from psolp.options import Options
+from psolp.prepare.problem import Problem
+
+
+class Incumbent:
+    """The feasible point of least objective; while there is none, the least violating point."""
+
+    def __init__(self, problem: Problem, tape: _core.Tape, options: Options, meter: Meter) -> None:
+        sides = np.nan_to_num([problem.row_lower, problem.row_upper], posinf=np.inf, neginf=-np.inf)
+        nearer = np.nan_to_num(np.abs(sides).min(axis=0), posinf=1.0)
+        self.gauge = _core.Gauge(tape, problem.row_lower, problem.row_upper, np.maximum(1.0, nearer / LARGE_BOUND))
+        self.meter = meter
+        self.tolerance = options.tolerance
+        self.target = -math.inf if options.target is None else problem.sign * options.target
+        self.x: np.ndarray | None = None
+        self.objective = self.violation = math.inf
+        # The tape and the user's model round differently, so the final check may turn a point down.
+        self.earlier: deque[np.ndarray] = deque(maxlen=8)
+        self.safe: np.ndarray | None = None  # the last one that was well within the tolerance
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation <= self.tolerance
+
+    def would_take(self, objective: float, violation: float) -> bool:
+        if self.feasible:
+            return violation <= self.tolerance and objective < self.objective
+        return violation < self.violation
+
+    def offer(self, x: np.ndarray, mean_objective: float | None = None) -> float:
+        """Keep the point if it is better. Returns its objective: infinite if it is not feasible."""
+        objective, violation = self.gauge.measure(x)
+        objective = objective if mean_objective is None else mean_objective
+        self.take(x, objective, violation)
+        return objective if violation <= self.tolerance else math.inf
+
+    def take(self, x: np.ndarray, objective: float, violation: float) -> None:
+        """Like `offer`, for a point that is already measured."""
+        if not self.would_take(objective, violation):
+            return
+        if self.x is not None and self.feasible:
+            self.earlier.appendleft(self.x)
+        self.x, self.objective, self.violation = x, objective, violation
+        if violation <= 0.5 * self.tolerance:
+            self.safe = x
+        if self.feasible and objective <= self.target:
+            self.meter.stop("target")
+
+    def candidates(self) -> list[np.ndarray]:
+        """The points to try on the user's model, best first."""
+        return [x for x in (self.x, *self.earlier, self.safe) if x is not None]

@@ -1,0 +1,179 @@
+"""The default method's moves. Each takes a particle and proposes a polished point, or None."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.lp.polish import Point
+from psolp.search.toolbox import Toolbox
+
+
+class Turn(NamedTuple):
+    best: np.ndarray  # the particle's best point
+    position: np.ndarray  # where it is now, completed by its inner LP
+    other: np.ndarray  # another particle's best point
+    tries: int  # how often this move has been made
+    size: float  # the share of the integers to free: it shrinks when this move's MILPs are too hard
+    effort: float  # for a MILP
+
+
+def _then_polish(tools: Toolbox, x: np.ndarray | None) -> Point | None:
+    return None if x is None else tools.polish(x)
+
+
+def _whole(tools: Toolbox, x: np.ndarray, first: np.ndarray | None = None) -> np.ndarray | None:
+    """Integers near x's that propagation accepts. Those away from their lower bound go first: they decide most."""
+    integers, box = tools.integers, tools.open_box()
+    height = (x[integers] - tools.low[integers]) / (tools.high[integers] - tools.low[integers])
+    order = integers[np.argsort(-(height + 0.3 * tools.rng.random(len(integers))))]
+    if not tools.dive(box, order if first is None else np.append(first, order), x):
+        return None
+    return np.clip(x, *box[:, : len(x)])
+
+
+def _neighbourhood(tools: Toolbox, turn: Turn) -> np.ndarray:
+    """The integers to keep fixed: all but some that belong together, or some on which two particles differ."""
+    integers, rng = tools.integers, tools.rng
+    count = max(2, round(turn.size * len(integers)))
+    if count >= len(integers):
+        return integers[:0]
+    if rng.random() < 0.6:
+        free = tools.near(integers, count)
+    else:
+        differ = turn.best[integers] != turn.other[integers]
+        free = integers[np.argsort(rng.random(len(integers)) - 0.7 * differ)[:count]]
+    return np.setdiff1d(integers, free, assume_unique=True)
+
+
+def flight(tools: Toolbox, turn: Turn) -> Point | None:
+    """Polish the particle where the swarm has taken it."""
+    x = _whole(tools, turn.position) if len(tools.integers) else turn.position
+    return _then_polish(tools, x)
+
+
+def nearest(tools: Toolbox, turn: Turn) -> Point | None:
+    """Go to the integers nearest to the particle's that satisfy the linear rows."""
+    return _then_polish(tools, tools.on_linearisation(turn.position, tools.root, np.inf, 0.1, turn.effort / 2, nearest=True))
+
+
+def restart(tools: Toolbox, turn: Turn) -> Point | None:
+    """Polish a random point."""
+    x = tools.random_point()
+    if tools.rng.random() < 0.5:  # networks are sparse: most flows are best near their lower bound
+        x = tools.low + (x - tools.low) * tools.rng.random(len(x)) ** 3
+    return _then_polish(tools, _whole(tools, x) if len(tools.integers) else x)
+
+
+def kick(tools: Toolbox, turn: Turn) -> Point | None:
+    """Throw a few related continuous variables far off, and polish with them held there and then freed."""
+    x, rng = turn.best.copy(), tools.rng
+    among = tools.outer if rng.random() < 0.5 or not len(tools.outer) else tools.curved
+    chosen = tools.near(among, 1 + int(len(among) ** rng.random() / 2))
+    x[chosen] = np.where(rng.random(len(chosen)) < 0.4, tools.low[chosen], tools.random_point()[chosen])
+    if rng.random() < 0.6:
+        box = tools.fixing(tools.integers, x)
+        if tools.tighten(box) and tools.dive(box, chosen[:3], x):
+            x = tools.relax(x, box, 8).x
+    return tools.polish(x)
+
+
+def flip(tools: Toolbox, turn: Turn) -> Point | None:
+    """Force one or two integers a step, and keep as many of the others as propagation allows."""
+    x, rng, integers = turn.best.copy(), tools.rng, tools.integers
+    on = x[integers] > tools.low[integers]
+    chosen = tools.near(integers, 2) if rng.random() < 0.3 else integers[rng.integers(len(integers), size=1)]
+    if on.any() and not on.all() and rng.random() < 0.4:
+        chosen = np.array([rng.choice(integers[on]), rng.choice(integers[~on])])[: rng.integers(1, 3)]
+    lower, upper = tools.problem.lower[chosen], tools.problem.upper[chosen]
+    step = np.where(rng.random(len(chosen)) < 0.5, 1, -1) * np.ceil(rng.random() ** 6 * tools.problem.scale[chosen] / 2)
+    x[chosen] = np.clip(x[chosen] + np.select([x[chosen] <= lower, x[chosen] >= upper], [abs(step), -abs(step)], step), lower, upper)
+    moved = _whole(tools, x, chosen)
+    return None if moved is None or (moved[integers] == turn.best[integers]).all() else tools.polish(moved)
+
+
+def dive(tools: Toolbox, turn: Turn) -> Point | None:
+    """Polish with fractional integers, round the surest, and repeat until all are whole."""
+    rng, integers, box = tools.rng, tools.integers, tools.open_box()
+    x = turn.best
+    if turn.tries == 0 or rng.random() < 0.4:
+        x = tools.random_point()
+    else:
+        kept = np.setdiff1d(integers, tools.near(integers, max(2, int(len(integers) * rng.uniform(0.2, 0.8)))))
+        if not tools.dive(box, kept, x):
+            return None
+    pace = tools.choose(0.15, 0.3, 0.5)
+    for stage in range(40):
+        free = integers[box[0, integers] < box[1, integers]]
+        if not len(free):
+            break
+        point = tools.relax(x, box, 4 if stage else 15)
+        x = point.x
+        fraction = x[free] - np.floor(x[free] + 1e-6)
+        unsure = fraction > 1e-6
+        if point.violation > 0.3 or not unsure.any():
+            break
+        order = np.argsort(-(fraction * rng.uniform(0.5, 1, len(free)))[unsure])[: 1 + int(pace * unsure.sum())]
+        chosen, wish = free[unsure][order], x.copy()
+        wish[chosen[0]] = np.floor(x[chosen[0]]) + (rng.random() < 0.3 + 2 * fraction[unsure][order[0]])
+        if not tools.dive(box, chosen[(wish[chosen] % 1 == 0) | (wish[chosen] % 1 > 0.5)], wish):
+            return None
+    return _then_polish(tools, _whole(tools, np.clip(x, *box[:, : len(x)])))
+
+
+def linearise(tools: Toolbox, turn: Turn) -> Point | None:
+    """The best other integers on the linearisation, with a weak or a strong penalty, in a trust region or not."""
+    box = tools.fixing(_neighbourhood(tools, turn), turn.best)
+    radius, penalty = tools.choose(0.3, np.inf, np.inf), tools.choose(0.01, 0.3, 10.0)
+    return _then_polish(tools, tools.on_linearisation(turn.best, box, radius, penalty, turn.effort, leave=True))
+
+
+def exact(tools: Toolbox, turn: Turn) -> Point | None:
+    """Fix one factor of every product, so that the MILP is exact."""
+    side = tools.outer if tools.rng.random() < 0.7 else tools.other_side
+    box = tools.fixing(np.append(side, _neighbourhood(tools, turn)), turn.best)
+    leave = tools.rng.random() < 0.7
+    return _then_polish(tools, tools.on_linearisation(turn.best, box, np.inf, 30.0, turn.effort, leave=leave))
+
+
+def relaxation(tools: Toolbox, turn: Turn) -> Point | None:
+    """Start from the optimum of the whole relaxation; after the first time, with its costs disturbed."""
+    noise = tools.choose(0.01, 0.1, 0.3) if turn.tries else 0.0
+    return _then_polish(tools, tools.on_relaxation(tools.root, 2 * turn.effort, noise))
+
+
+def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:
+    """Relax only a neighbourhood. The tighter box makes the relaxation tighter too."""
+    x, rng = turn.best, tools.rng
+    box = tools.fixing(_neighbourhood(tools, turn), x) if len(tools.integers) else tools.root.copy()
+    if len(tools.outer) and (rng.random() < 0.5 or not len(tools.integers)):
+        free = tools.near(tools.outer, 1 + int(len(tools.outer) * rng.uniform(0.1, 0.7)))
+        held = np.setdiff1d(tools.outer, free)
+        reach = tools.choose(0.0, 0.05, 0.2) * tools.problem.scale[held]
+        box[:, held] = np.clip([x[held] - reach, x[held] + reach], box[0, held], box[1, held])
+    if not tools.tighten(box):
+        return None
+    return _then_polish(tools, tools.on_relaxation(box, turn.effort, tools.choose(0.0, 0.03), x))
+
+
+class Move(NamedTuple):
+    make: Callable[[Toolbox, Turn], Point | None]
+    share: float  # of the effort, before any has gained
+    needs: str = ""  # "integers", or "curves": continuous variables in nonlinear terms
+    fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
+
+
+MOVES = (
+    Move(relaxation, 1.0, fractional=True),
+    Move(flight, 1.0),
+    Move(dive, 1.0, "integers", fractional=True),
+    Move(nearest, 0.5, "integers"),
+    Move(flip, 1.0, "integers"),
+    Move(exact, 1.0, "integers"),
+    Move(linearise, 1.0, "integers"),
+    Move(local_relaxation, 1.0, fractional=True),
+    Move(kick, 1.0, "curves"),
+    Move(restart, 0.5),
+)

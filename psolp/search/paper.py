@@ -1,0 +1,61 @@
+"""The paper's method, on the compiled core."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp.meter import Meter
+from psolp.options import Options
+from psolp.prepare.problem import Problem
+from psolp.prepare.split import split
+from psolp.search.base import HORIZON, Search
+from psolp.search.swarming import SwarmSearch, fitting_size
+
+SWARM_SIZE = 200
+
+
+class PaperSearch(SwarmSearch):
+    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
+        super().__init__(problem, options, meter, island)
+        parts = split(problem)
+        self.build(parts, fitting_size(self, parts, SWARM_SIZE), problem.row_weight)
+
+    def step(self) -> None:
+        """Section III.C."""
+        self.iteration += 1
+        if self.scorer.lp:
+            self.scorer.lp.refresh()
+        if uncertainty := self.problem.uncertainty:
+            self.scorer.shifts = uncertainty.draw(self.rng, uncertainty.samples, self.problem.outer)
+        if self.iteration == 0:
+            self.scatter(from_start=True)
+            self.offer_start()
+            self.evaluate(skip=False)
+            self.leader_improved()
+            return
+        progress = self.progress()
+        self.shrink_tolerance(progress)
+        self.fly(progress)
+        self.evaluate(skip=True)
+        if self.mutation_is_due():
+            self.mutate(progress)
+            self.evaluate(skip=False)  # finding the worst takes every particle's full score
+            self.swarm.replace_worst(self.tolerance)
+            self.leader_improved()
+
+    def ended(self) -> str | None:
+        return super().ended() or paper_ending(self, self.failed_gathers)
+
+    def welcome(self, x: np.ndarray) -> None:
+        self.walls.grow(x[self.problem.outer])
+        last = self.swarm.size - 1
+        self.live["position"][:, last] = np.clip(x[self.problem.outer], self.walls.low, self.walls.high)
+        self.evaluate(skip=True)
+
+
+def paper_ending(search: Search, failed_gathers: int) -> str | None:
+    """The paper's two stopping rules, where no option has ended the run."""
+    options = search.options
+    if options.early_stop and failed_gathers > options.gather_patience:
+        return "converged"
+    return "max_iterations" if not options.has_budget and search.iteration >= HORIZON else None

@@ -1,0 +1,207 @@
+# Bound tightening: push intervals up and down the tape until they settle.
+# Round-off is not tracked, so a contradiction here guides the search but proves nothing.
+
+cdef void enclose(Tape tape, double[:, ::1] box) noexcept nogil:
+    """From the inputs' bounds alone, overwrite every other node's."""
+    cdef Py_ssize_t k
+    cdef Interval found
+    for k in range(tape.inputs, tape.nodes):
+        found = node_image(tape, k, &box[0, 0], &box[1, 0])
+        box[0, k], box[1, k] = found.low, found.high
+
+
+cdef inline Interval term_of(Tape tape, Py_ssize_t e, const double* low, const double* high) noexcept nogil:
+    cdef double weight = tape.weight[e]
+    cdef Py_ssize_t j = tape.argument[e]
+    if weight > 0:
+        return between(weight * low[j], weight * high[j])
+    return between(times(weight, high[j]), times(weight, low[j]))
+
+
+cdef Interval node_image(Tape tape, Py_ssize_t k, const double* low, const double* high) noexcept nogil:
+    cdef Py_ssize_t e, a, b, first = tape.start[k], last = tape.start[k + 1] - 1
+    cdef Interval term, total = between(tape.constant[k], tape.constant[k])
+    if tape.op[k] == CALL:
+        return between(NAN, NAN)
+    if tape.op[k] == LINEAR:
+        for e in range(first, last + 1):
+            term = term_of(tape, e, low, high)
+            total.low += term.low
+            total.high += term.high
+        return between(total.low, total.high)
+    a, b, e = tape.argument[first], tape.argument[min(first + 1, last)], tape.argument[last]
+    return image(
+        tape.op[k], between(low[a], high[a]), between(low[b], high[b]), between(low[e], high[e]), tape.constant[k]
+    )
+
+
+cdef class Propagator:
+    """Tightens a box: an array with the lower bounds of all nodes in one row, and the upper in the other."""
+
+    cdef Tape tape
+    cdef double[::1] row_lower, row_upper
+    cdef int[::1] integer, user_start, user, queue, queued
+    cdef readonly int[::1] needed  # the node must be defined: it is not only under a branch of an "if"
+    cdef double[:, ::1] rest, saved
+    cdef double* low
+    cdef double* high
+    cdef Py_ssize_t head, waiting
+    cdef readonly long long work
+
+    def __init__(self, Tape tape, integer, row_lower, row_upper):
+        """The tape's first output is the objective; `row_lower` and `row_upper` bound the others."""
+        cdef Py_ssize_t k, e
+        self.tape = tape
+        self.row_lower = doubles(row_lower, tape.output.shape[0] - 1)
+        self.row_upper = doubles(row_upper, tape.output.shape[0] - 1)
+        self.integer = indices(np.pad(doubles(integer, tape.inputs), (0, tape.nodes - tape.inputs)), 0, 2)
+        arguments, counts = np.asarray(tape.argument), np.diff(tape.start)
+        self.user = np.repeat(np.arange(tape.nodes, dtype=np.intc), counts)[np.argsort(arguments, kind="stable")]
+        self.user_start = np.append(0, np.cumsum(np.bincount(arguments, minlength=tape.nodes))).astype(np.intc)
+        self.queue, self.queued, self.needed = np.zeros((3, tape.nodes), dtype=np.intc)
+        self.rest = np.zeros((2, counts.max() + 1))
+        self.saved = np.zeros((2, tape.nodes))
+        for k in range(tape.output.shape[0]):
+            self.needed[tape.output[k]] = True
+        for k in range(tape.nodes - 1, -1, -1):
+            for e in range(tape.start[k], tape.start[k] + 1 if tape.op[k] == WHERE else tape.start[k + 1]):
+                self.needed[tape.argument[e]] |= self.needed[k]
+
+    cdef int attach(self, double[:, ::1] box) except -1:
+        require(box.shape[0] == 2 and box.shape[1] == self.tape.nodes, "shape")
+        self.low, self.high = &box[0, 0], &box[1, 0]
+        return 0
+
+    def enclose(self, double[:, ::1] box):
+        """From the variables' bounds alone, overwrite every other node's."""
+        self.attach(box)
+        enclose(self.tape, box)
+
+    def tighten(self, double[:, ::1] box):
+        """Narrow the box to what the rows allow, starting from the variables' bounds. False on a contradiction."""
+        cdef Py_ssize_t k
+        cdef bint holds = True
+        self.attach(box)
+        with nogil:
+            enclose(self.tape, box)
+            for k in range(self.row_lower.shape[0]):
+                holds &= self.narrow(self.tape.output[k + 1], between(self.row_lower[k], self.row_upper[k]))
+            for k in range(self.tape.inputs, self.tape.nodes):
+                self.push(k)
+            holds = self.settle(holds)
+        return holds
+
+    def dive(self, double[:, ::1] box, const int[::1] order, const double[::1] wish):
+        """Fix the variables in turn, each as near to its wish as those before it allow. False on a dead end."""
+        cdef Py_ssize_t k, j
+        cdef double value, other
+        cdef bint holds = True
+        self.attach(box)
+        require(wish.shape[0] == self.tape.inputs, "length")
+        for k in range(order.shape[0]):
+            require(0 <= order[k] < self.tape.inputs, "index")
+        with nogil:
+            for k in range(order.shape[0]):
+                j = order[k]
+                if self.low[j] == self.high[j]:
+                    continue
+                value = clip(c.floor(wish[j] + 0.5) if self.integer[j] else wish[j], self.low[j], self.high[j])
+                self.saved[:, :] = box
+                self.work += self.tape.nodes // 16
+                if self.settle(self.narrow(j, between(value, value))):
+                    continue
+                box[:, :] = self.saved
+                if self.integer[j]:
+                    other = value + (1 if value == self.low[j] or (wish[j] > value and value < self.high[j]) else -1)
+                    holds = self.settle(self.narrow(j, between(other, other)))
+                    if not holds:
+                        break
+        return holds
+
+    cdef inline void push(self, Py_ssize_t k) noexcept nogil:
+        if not self.queued[k]:
+            self.queue[(self.head + self.waiting) % self.tape.nodes] = k
+            self.queued[k] = True
+            self.waiting += 1
+
+    cdef bint settle(self, bint holds) noexcept nogil:
+        """Empty the queue. Bounds can creep for ever, so the work is capped."""
+        cdef Py_ssize_t k
+        cdef long long limit = self.work + 30 * (self.tape.argument.shape[0] + 100)
+        while self.waiting:
+            k = self.queue[self.head]
+            self.head = (self.head + 1) % self.tape.nodes
+            self.waiting -= 1
+            if holds and self.work < limit:
+                self.work += self.tape.start[k + 1] - self.tape.start[k] + 1
+                holds = self.revise_linear(k) if self.tape.op[k] == LINEAR else self.revise(k)
+            self.queued[k] = False
+        return holds
+
+    cdef inline bint narrow(self, Py_ssize_t k, Interval new) noexcept nogil:
+        cdef double low = self.low[k], high = self.high[k], size
+        cdef Py_ssize_t e
+        if new.low <= low and new.high >= high:
+            return True
+        if self.integer[k]:
+            new.low, new.high = c.ceil(new.low - 1e-6) + 0.0, c.floor(new.high + 1e-6)
+        new.low = greater(new.low, low) if new.low < 1e20 else low
+        new.high = lesser(new.high, high) if new.high > -1e20 else high
+        size = 1 + lesser(fabs(new.low), fabs(new.high))
+        if new.low - new.high > 1e-8 * size:
+            return False
+        if new.high - new.low < 1e-13 * size and isfinite(size):  # one value is left: keep a bound that was exact
+            new.low = new.high = high if new.high == high and new.low != low else lesser(new.low, high)
+        self.low[k], self.high[k] = new.low, new.high
+        size = high - low if isfinite(high - low) else size if isfinite(size) else 0.0
+        if new.low - low > 1e-3 * size or high - new.high > 1e-3 * size:
+            if k >= self.tape.inputs:
+                self.push(k)
+            for e in range(self.user_start[k], self.user_start[k + 1]):
+                self.push(self.user[e])
+        return True
+
+    cdef bint revise(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t side, first = self.tape.start[k], count = self.tape.start[k + 1] - first
+        cdef Py_ssize_t a = self.tape.argument[first], b = self.tape.argument[first + count - 1]
+        cdef Interval allowed
+        if not self.needed[k] or self.tape.op[k] == CALL:
+            return True
+        if not self.narrow(k, node_image(self.tape, k, self.low, self.high)):
+            return False
+        for side in range(count if count <= 2 else 0):
+            allowed = preimage(
+                self.tape.op[k], side, between(self.low[k], self.high[k]),
+                between(self.low[a], self.high[a]), between(self.low[b], self.high[b]), self.tape.constant[k],
+            )
+            if not self.narrow(b if side else a, allowed):
+                return False
+        return True
+
+    cdef bint revise_linear(self, Py_ssize_t k) noexcept nogil:
+        """Each term's room is the node's minus the terms before and after it: no term is added and taken off."""
+        cdef Py_ssize_t i, first = self.tape.start[k], count = self.tape.start[k + 1] - first
+        cdef Interval term, before = between(0.0, 0.0)
+        cdef double weight, least, most
+        cdef double* after_low = &self.rest[0, 0]
+        cdef double* after_high = &self.rest[1, 0]
+        after_low[count] = after_high[count] = self.tape.constant[k]
+        for i in range(count - 1, -1, -1):
+            term = term_of(self.tape, first + i, self.low, self.high)
+            after_low[i], after_high[i] = after_low[i + 1] + term.low, after_high[i + 1] + term.high
+        if self.low[k] <= after_low[0] and after_high[0] <= self.high[k] or not self.needed[k]:
+            return self.narrow(k, between(after_low[0], after_high[0]))
+        if not self.narrow(k, between(after_low[0], after_high[0])):
+            return False
+        for i in range(count):
+            weight, term = self.tape.weight[first + i], term_of(self.tape, first + i, self.low, self.high)
+            least = self.low[k] - (before.high + after_high[i + 1]) if self.low[k] > after_low[0] else -INFINITY
+            most = self.high[k] - (before.low + after_low[i + 1]) if self.high[k] < after_high[0] else INFINITY
+            before.low += term.low
+            before.high += term.high
+            if weight != 0 and (least > term.low or most < term.high):
+                if weight < 0:
+                    least, most = most, least
+                if not self.narrow(self.tape.argument[first + i], between(least / weight, most / weight)):
+                    return False
+        return True
