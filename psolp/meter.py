@@ -34,6 +34,10 @@ class Meter:
         self.highs_threads = 0
         self.release_highs: Callable[[], None] | None = None
 
+    def restart(self, like: Meter) -> None:
+        """Take over a new meter's clock and counters. For a search that is kept from one task to the next."""
+        vars(self).update(vars(like))
+
     @property
     def seconds(self) -> float:
         return perf_counter() - self.began

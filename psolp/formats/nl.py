@@ -7,20 +7,24 @@ import math
 import os
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from psolp.collector import collector_paused
 from psolp.errors import FileError, ModelError, OptionError
 from psolp.formats import nl_operators
 from psolp.formats.files import as_utf8, read_bytes
 from psolp.formats.nl_header import Header, read_header
-from psolp.formats.nl_tokens import BinaryTokens, Malformed, TextTokens, Tokens
+from psolp.formats.nl_tokens import TRUNCATED, BinaryTokens, Malformed, TextTokens, Tokens
 from psolp.limits import MAX_NESTING
 from psolp.model.expression import Constraint, Expression, Sum, Variable, as_expression, finite, operation
 from psolp.model.model import Model
 from psolp.text import printable
 
 _SOS_SUFFIXES = {"sosno", "ref", "sos", "sosref"}
+_NUMBER_KINDS = {"n": "d", "s": "h", "l": "i"}
+_NOT_NUMBERS = {"f": "external functions are not supported", "h": "strings are not supported", "": TRUNCATED}
 _SEGMENT_NAMES = {"C": "constraint", "O": "objective", "L": "logical constraint", "V": "defined variable"}
 
 
@@ -59,9 +63,10 @@ def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[
         else:
             tokens = TextTokens(stream, header.lines)
         reader = _Reader(header, tokens, Model(file.stem))
-        reader.read_segments()
-        tokens = None
-        return reader.finish(file, objective), header
+        with collector_paused():
+            reader.read_segments()
+            tokens = None
+            return reader.finish(file, objective), header
     except (Malformed, ModelError) as error:
         place = f", {tokens.place()}" if tokens else ""
         raise FileError(printable(f"{file}{place}: {str(error).rstrip('.')}.")) from None
@@ -106,7 +111,7 @@ class _Reader:
     def _segment(self, key: str) -> None:
         tokens = self.tokens
         if key in "CL":
-            self._store(self.expressions[key], key, tokens.fields("i")[0], self._expression())
+            self._store(self.expressions[key], key, tokens.number("i"), self._expression())
         elif key == "O":
             index, sense = tokens.fields("ii")
             if sense:
@@ -116,16 +121,17 @@ class _Reader:
             index, count, _ = tokens.fields("iii")
             if index < self.header.variables:
                 raise Malformed(f"the defined variable V{index} has the number of an ordinary variable")
-            pairs = self._records(count, "id")
-            self._store(self.expressions[key], key, index, self._with_linear(self._expression(), pairs))
+            columns, weights = self._columns(count, "id")
+            terms = [list(map(self._reference, columns)), list(map(finite, weights))]
+            self._store(self.expressions[key], key, index, self._with_linear(self._expression(), *terms))
         elif key in "JG":
             index, count = tokens.fields("ii")
-            pairs = self._records(count, "id")
-            for column, coefficient in pairs:
-                self._variable(column)
-                if not math.isfinite(coefficient):
-                    finite(coefficient, f"The coefficient of variable {column} in segment {key}{index}")
-            self._store(self.linear[key], key, index, pairs)
+            columns, weights = terms = self._columns(count, "id")
+            if count and not 0 <= min(columns) <= max(columns) < self.header.variables:
+                raise Malformed(f"the segment {key}{index} names a variable that is not there")
+            if not all(map(math.isfinite, weights)):
+                raise Malformed(f"the segment {key}{index} has a coefficient that is NaN or infinite")
+            self._store(self.linear[key], key, index, terms)
         elif key in "rb":
             tokens.fields("")
             if key in self.ranges:
@@ -133,15 +139,15 @@ class _Reader:
             count = self.header.rows if key == "r" else self.header.variables
             self.ranges[key] = [self._range() for _ in range(count)]
         elif key == "x":
-            for index, value in self._records(tokens.fields("i")[0], "id"):
+            for index, value in zip(*self._columns(tokens.number("i"), "id")):
                 self._variable(index).start = finite(value, "An initial value")
         elif key in "dk":
-            self._records(tokens.fields("i")[0], "id" if key == "d" else "i")
+            self._columns(tokens.number("i"), "id" if key == "d" else "i")
         elif key == "S":
             kind, count, name = tokens.fields("iis")
             if name in _SOS_SUFFIXES and count:
                 raise Malformed(f"SOS constraints (the suffix {name!r}) are not supported; model them with binaries")
-            self._records(count, "id" if kind & 4 else "ii")
+            self._columns(count, "id" if kind & 4 else "ii")
         elif key == "F":
             raise Malformed("external functions are not supported")
         else:
@@ -152,22 +158,25 @@ class _Reader:
             raise Malformed(f"the segment {key}{index} is repeated, or is not among those that the header counts")
         table[index] = value
 
-    def _records(self, count: int, kinds: str) -> list[list[Any]]:
+    def _columns(self, count: int, kinds: str) -> list[list[Any]]:
         if count < 0:
             raise Malformed(f"the count {count} is negative")
-        record = self.tokens.record
-        return [record(kinds) for _ in range(count)]
+        return self.tokens.columns(count, kinds)
 
     def _range(self) -> tuple[float, float]:
         kind = self.tokens.key()
-        if kind == "5":
+        if kind in ("1", "2", "4"):
+            bound = self.tokens.number("d")
+            lower, upper = -math.inf if kind == "1" else bound, math.inf if kind == "2" else bound
+        elif kind in ("0", "3"):
+            lower, upper = self.tokens.fields("dd" if kind == "0" else "") or (-math.inf, math.inf)
+        elif kind == "5":
             raise Malformed("complementarity constraints are not supported")
-        if not kind or kind not in "01234":
-            raise Malformed(f"{kind!r} is not a kind of bound" if kind else "the file ends early: it is truncated")
-        values = self.tokens.fields({"0": "dd", "3": ""}.get(kind, "d"))
-        if any(map(math.isnan, values)):
+        else:
+            raise Malformed(f"{kind!r} is not a kind of bound" if kind else TRUNCATED)
+        if lower != lower or upper != upper:
             raise Malformed("a bound is NaN")
-        return values[0] if kind in "024" else -math.inf, values[-1] if kind in "014" else math.inf
+        return lower, upper
 
     def _variable(self, index: int) -> Variable:
         variable = self.variables.get(index)
@@ -182,14 +191,12 @@ class _Reader:
         return defined[index] if index in defined else self._variable(index)
 
     def _number(self, key: str) -> float:
-        if not key or key not in "nsl":
-            named = {"f": "external functions are not supported", "h": "strings are not supported"}
-            named[""] = "the file ends early: it is truncated"
-            raise Malformed(named.get(key, f"expected an expression, found {key!r}"))
-        return finite(self.tokens.fields({"n": "d", "s": "h", "l": "i"}[key])[0])
+        if key not in _NUMBER_KINDS:
+            raise Malformed(_NOT_NUMBERS.get(key, f"expected an expression, found {key!r}"))
+        return finite(self.tokens.number(_NUMBER_KINDS[key]))
 
     def _operator(self) -> tuple[int, Callable[..., Expression]]:
-        (code,) = self.tokens.fields("i")
+        code = self.tokens.number("i")
         if code == nl_operators.PIECEWISE:
             numbers = [self._number(self.tokens.key()) for _ in range(2 * self._operand_count() - 1)]
             return 1, partial(nl_operators.piecewise, numbers)
@@ -200,7 +207,7 @@ class _Reader:
         return self._operand_count() if count == nl_operators.COUNTED else count, build
 
     def _operand_count(self) -> int:
-        (count,) = self.tokens.record("i")
+        ((count,),) = self.tokens.columns(1, "i")
         if count < 1:
             raise Malformed(f"an operator has {count} operands")
         return int(count)
@@ -215,7 +222,7 @@ class _Reader:
                     raise Malformed(f"an expression is nested deeper than the limit of {MAX_NESTING:,}")
                 pending.append((*self._operator(), []))
                 continue
-            value = self._reference(self.tokens.fields("i")[0]) if key == "v" else as_expression(self._number(key))
+            value = self._reference(self.tokens.number("i")) if key == "v" else Sum(None, (), (), self._number(key))
             while pending:
                 count, build, operands = pending[-1]
                 operands.append(value)
@@ -226,12 +233,14 @@ class _Reader:
             else:
                 return value
 
-    def _with_linear(self, nonlinear: Expression, pairs: list[list[Any]]) -> Expression:
-        pairs = [pair for pair in pairs if pair[1]]
-        if not pairs:
+    def _body(self, key: str, linear_key: str, index: int) -> Expression:
+        columns, weights = self.linear[linear_key].get(index, ([], []))
+        return self._with_linear(self.expressions[key][index], list(map(self.variables.__getitem__, columns)), weights)
+
+    def _with_linear(self, nonlinear: Expression, terms: list[Any], coefficients: list[Any]) -> Expression:
+        operands, weights = tuple(compress(terms, coefficients)), tuple(filter(None, coefficients))
+        if not operands:
             return nonlinear
-        weights = tuple(finite(pair[1]) for pair in pairs)
-        operands = tuple(self._reference(pair[0]) for pair in pairs)
         if isinstance(nonlinear, Sum) and not nonlinear.operands:
             return Sum(self.model, weights, operands, nonlinear.constant)
         return Sum(self.model, (1.0, *weights), (nonlinear, *operands), 0.0)
@@ -243,8 +252,8 @@ class _Reader:
         expected += [
             ("constraint bounds", len(self.ranges.get("r", ())), header.rows),
             ("variable bounds", len(self.ranges.get("b", ())), header.variables),
-            ("constraint nonzeros", sum(map(len, self.linear["J"].values())), header.row_nonzeros),
-            ("objective nonzeros", sum(map(len, self.linear["G"].values())), header.objective_nonzeros),
+            ("constraint nonzeros", sum(len(terms[0]) for terms in self.linear["J"].values()), header.row_nonzeros),
+            ("objective nonzeros", sum(len(terms[0]) for terms in self.linear["G"].values()), header.objective_nonzeros),
         ]
         for what, found, claimed in expected:
             if found < claimed:
@@ -262,12 +271,12 @@ class _Reader:
         for index, (lower, upper) in enumerate(self.ranges.get("r", ())):
             if lower > upper or lower == math.inf or upper == -math.inf:
                 raise Malformed(f"the constraint {names[index]!r} has crossed bounds [{lower}, {upper}]")
-            body = self._with_linear(self.expressions["C"][index], self.linear["J"].get(index, []))
+            body = self._body("C", "J", index)
             model.constraints.append(Constraint(body, lower, upper, names[index]))
         for index, condition in sorted(self.expressions["L"].items()):
             model.constraints.append(Constraint(operation("if", condition, 1, 0), 1, 1, names[header.rows + index]))
         if objective and header.objectives:
-            body = self._with_linear(self.expressions["O"][objective - 1], self.linear["G"].get(objective - 1, []))
+            body = self._body("O", "G", objective - 1)
             (model.maximize if objective - 1 in self.maximized else model.minimize)(body)
         return model
 

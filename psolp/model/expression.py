@@ -24,6 +24,8 @@ def is_number(value: object) -> bool:
 
 def finite(value: Any, role: str = "A coefficient or constant") -> float:
     """The value as a float, if it is a finite number."""
+    if type(value) is float and value - value == 0:
+        return value
     if not is_number(value):
         raise ModelError(f"{role} must be a number, not {type(value).__name__} ({value!r:.60}).")
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from psolp.collector import collector_paused
 from psolp.meter import Meter
 from psolp.model.verify import Verifier
 from psolp.options import Options
@@ -19,6 +20,7 @@ from psolp.prepare.scenarios import protected
 from psolp.prepare.tape import whole_tape
 
 
+@collector_paused()
 def prepare(verifier: Verifier, options: Options, requests: Requests, meter: Meter) -> Problem:
     problem = flatten(verifier, options, requests.forced, requests.uncertain, meter)
     problem.start[: problem.model_variables] = requests.start

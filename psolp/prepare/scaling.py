@@ -38,7 +38,7 @@ def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
             gradient.at(low + (high - low) * rng.uniform(0.2, 0.8, problem.size))
             sample[:] = np.abs(np.asarray(gradient.data)[starts[0] :])
         samples[~np.isfinite(samples)] = 0.0
-        return np.median(samples, axis=0)
+        return np.sort(samples, axis=0)[_SAMPLES // 2]
 
     def largest_per_row(amounts: np.ndarray) -> np.ndarray:
         largest = np.zeros(len(problem.rows))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psolp.collector import collector_paused
 from psolp.prepare.affine import ONE, affine_forms, as_node, coefficients
 from psolp.prepare.problem import Problem
 
@@ -46,13 +47,14 @@ class Split:
     inner: InnerForm
 
 
+@collector_paused()
 def split(problem: Problem) -> Split:
     graph = problem.graph
     # A sample can break a row that the nominal bounds ensure, so with uncertainty nothing derived is used.
     derived = problem.uncertainty is None
     kept = np.flatnonzero(~problem.row_implied) if derived else np.arange(len(problem.rows))
     roots = [problem.objective, *(problem.rows[r] for r in kept)]
-    variables = np.setdiff1d([j for j in graph.under(roots) if j < graph.inputs], problem.outer).astype(int)
+    variables = np.array([j for j in graph.under(roots) if j < graph.inputs and j not in problem.reasons], int)
     column = {j: k for k, j in enumerate(variables.tolist())}
     forms = affine_forms(graph, roots, column)
     in_lp = np.array([root in forms for root in roots[1:]], bool)

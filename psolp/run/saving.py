@@ -51,9 +51,8 @@ class Saver:
         if self.found is None:
             return History()
         arrays, problem, point = self.found.arrays, search.problem, self.saved_point()
-        state, fresh, rows = within("search.", arrays), search.state(), arrays.get("history", np.empty(0))
-        fits = {name: (a.shape, a.dtype) for name, a in state.items()} == {n: (a.shape, a.dtype) for n, a in fresh.items()}
-        if not fits or self.found.layout != _layout(search):
+        state, rows = within("search.", arrays), arrays.get("history", np.empty(0))
+        if self.found.layout != _layout(search) or not search.fits(state):
             log.warning("The checkpoint %s was made with other options. Only its best point is used.", self.path)
             if point is not None:
                 problem.start[: len(point)] = point

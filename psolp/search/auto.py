@@ -54,7 +54,7 @@ class AutoSearch(SwarmSearch):
         self.tries, self.sizes = np.zeros(len(self.moves)), np.full(len(self.moves), 0.5)
         self.best_points = np.tile(problem.resting_point(), (self.swarm.size, 1))  # each personal best, in full
         self.present = self.best_points.copy()  # and each position
-        self.work = self.flight_work = self.flight_gain = 0.0
+        self.flight_work = self.flight_gain = 0.0
         self.gained_at = self.round_began = self.round_gained_at = 0.0  # in work; a round ends with a restart
         self.round_best = self.overall_best = math.inf
         self.idle_moves = self.last_evaluations = self.idle_iterations = 0

@@ -35,6 +35,7 @@ class Search:
         self.tape = whole_tape(problem, self.calls)
         self.incumbent = Incumbent(problem, self.tape, options, meter)
         self.iteration = -1
+        self.work = 0.0  # the meter's, at the end of the last iteration, for a search that decides by it
         self.tolerance = options.initial_tolerance
         self.proof: str | None = None  # "optimal", "infeasible" or "unbounded"
         self.on_improvement: Callable[[], None] = lambda: None  # for a step that can last long
@@ -68,16 +69,23 @@ class Search:
 
     def offer_saved(self, x: np.ndarray, objective: float) -> None:
         """Offer a point from a checkpoint. Only a mean objective is taken on trust."""
+        self.require_point(x, objective)
+        self.incumbent.offer(x, objective if self.problem.uncertainty else None)
+
+    def require_point(self, x: np.ndarray, objective: float) -> None:
         problem = self.problem
         if x.shape != (problem.size,) or x.dtype != float or not np.isfinite(x).all() or objective != objective:
             raise BadState
         if (x < problem.declared_lower).any() or (x > problem.declared_upper).any() or (x[problem.integer] % 1).any():
             raise BadState
-        self.incumbent.offer(x, objective if problem.uncertainty else None)
 
     def arrays(self) -> State:
         """The arrays that belong to the state, live."""
         return {}
+
+    def fits(self, state: Mapping[str, np.ndarray]) -> bool:
+        """Whether a state has the names, shapes and types of this search's own."""
+        return outline(state) == outline(self.state())
 
     def state(self) -> State:
         generator = self.rng.bit_generator.state
@@ -87,7 +95,7 @@ class Search:
         return state | {name: np.array(float(getattr(self, name))) for name in self.NUMBERS}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        """The state must have the names, shapes and types of this search's own."""
+        """The state must fit."""
         if any(np.isnan(array).any() for array in state.values()):
             raise BadState
         words = state["random"].tolist()
@@ -106,6 +114,10 @@ class Search:
             setattr(self, name, kind(state[name]))
         for name, array in self.arrays().items():
             array[...] = state[name]
+
+
+def outline(state: Mapping[str, np.ndarray]) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
+    return {name: (array.shape, array.dtype) for name, array in state.items()}
 
 
 def within(prefix: str, state: Mapping[str, np.ndarray]) -> State:

@@ -24,8 +24,11 @@ class Incumbent:
         self.meter = meter
         self.tolerance = options.tolerance
         self.target = -math.inf if options.target is None else problem.sign * options.target
+        self.reset()
+
+    def reset(self) -> None:
         self.x: np.ndarray | None = None
-        self.objective = self.violation = math.inf
+        self.objective = self.violation = self.safe_objective = math.inf
         # The tape and the user's model round differently, so the final check may turn a point down.
         self.earlier: deque[np.ndarray] = deque(maxlen=8)
         self.safe: np.ndarray | None = None  # the last one that was well within the tolerance
@@ -54,7 +57,7 @@ class Incumbent:
             self.earlier.appendleft(self.x)
         self.x, self.objective, self.violation = x, objective, violation
         if violation <= 0.5 * self.tolerance:
-            self.safe = x
+            self.safe, self.safe_objective = x, objective
         if self.feasible and objective <= self.target:
             self.meter.stop("target")
 

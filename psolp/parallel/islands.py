@@ -1,0 +1,239 @@
+"""Islands, seen from the process that owns the run. They look like one search, whose step is an exchange."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import dataclasses
+import logging
+import math
+import os
+import queue
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from psolp.errors import BlackboxError, OptionError, RunError
+from psolp.meter import Meter, Stopped
+from psolp.options import Options
+from psolp.parallel.epoch import Best, Missing, Report, Task
+from psolp.parallel.hosts import OwnProcesses, UserExecutor
+from psolp.prepare.problem import Problem
+from psolp.search.base import BadState, Search, State, prefixed, within
+
+log = logging.getLogger("psolp")
+EPOCH_WORK = 150_000.0
+EPOCH_SECONDS = 0.5
+_LAG = 2  # an island takes its migrant from this many epochs back, so it seldom waits for the others
+_MOST_DEATHS = 5  # in a row, of one island
+_EARLY_END = 0.03  # workers stop this long before the time limit, so that their last reports arrive in time
+_LAST_WAIT = 0.15
+
+
+@dataclass
+class Island:
+    state: State | None = None
+    best: Best | None = None
+    epochs: int = 0
+    iteration: int = -1
+    evaluations: int = 0
+    ended: str | None = None
+    recent: deque[tuple[int, Best]] = field(default_factory=lambda: deque(maxlen=2 * _LAG + 1))  # best, by epoch
+    deaths: int = 0
+    task: Task | None = None
+    future: Any = None
+
+
+class WorkerTraceback(Exception):
+    """Carries, as text, the traceback of an exception from another process."""
+
+
+class Islands(Search):
+    """With only a time limit, epochs go by the clock and nobody waits. Otherwise they go by counted work, and each
+    island's migrant comes from a fixed earlier epoch, so the result does not depend on which worker is quicker."""
+
+    def __init__(self, problem: Problem, options: Options, meter: Meter, search_type: type[Search]) -> None:
+        super().__init__(problem, options, meter)
+        self.search_type = search_type
+        plain = dataclasses.replace(options, callback=None, executor=None, checkpoint=None, start=None, outer=None)
+        if options.robustness:  # its ranges are in the problem by now; its keys would drag the whole model along
+            plain = dataclasses.replace(plain, robustness=dataclasses.replace(options.robustness, below=0, above=0))
+        try:
+            payload = cloudpickle.dumps((search_type, problem, plain))
+        except Exception as error:
+            raise OptionError(f"A black box cannot be sent to the workers ({error}). Run with workers=1.") from error
+        self.host = OwnProcesses(payload) if options.executor is None else UserExecutor(options.executor, payload)
+        count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
+        self.islands = [Island() for _ in range(count)]
+        self.run = os.urandom(16).hex()
+        self.by_clock = options.time_limit is not None and options.max_iterations is None
+        self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self.evaluation_cap = meter.max_evaluations
+        self.offer_start()
+
+    def step(self) -> None:
+        """Keep every island busy, and take in one report."""
+        self.meter.enter("waiting")
+        while True:
+            for number, island in enumerate(self.islands):
+                if island.task is None and not island.ended and self._may_go(island):
+                    island.task = self._task(number, island)
+                    self._submit(number, None)
+            try:
+                if self._receive(self.finished.get(timeout=min(0.05, max(self.meter.remaining, 0.001)))):
+                    return
+            except queue.Empty:
+                self.meter.check()
+
+    def ended(self) -> str | None:
+        endings = [island.ended for island in self.islands]
+        if self.proof:
+            return "proof"
+        if not all(endings):
+            return None
+        return next((ending for ending in endings if ending not in ("stalled", "converged")), endings[0])
+
+    def close(self) -> None:
+        """At the time limit the workers are stopping too, so their last reports are worth a moment."""
+        self.meter.enter("waiting")
+        try:
+            while self.meter.stop_reason == "time_limit" and any(island.future for island in self.islands):
+                self._receive(self.finished.get(timeout=max(self.meter.remaining + _LAST_WAIT, 0.0)), again=False)
+        except (queue.Empty, RunError, Stopped):
+            pass
+        finally:
+            for island in self.islands:
+                if island.future is not None and isinstance(self.host, UserExecutor):
+                    with contextlib.suppress(Exception):
+                        island.future.cancel()
+                island.future = None
+            self.host.close(self.run)
+            self.meter.enter("other")
+
+    def _may_go(self, island: Island) -> bool:
+        return self.by_clock or all(other.ended or other.epochs > island.epochs - _LAG for other in self.islands)
+
+    def _migrant(self, island: Island) -> np.ndarray | None:
+        """The best feasible point of the others, if it beats the island's own."""
+        latest = math.inf if self.by_clock else island.epochs - _LAG + 1
+        points = [best for other in self.islands for epoch, best in other.recent if epoch <= latest]
+        best = min((p for p in points if p[2] <= self.options.tolerance), key=lambda p: p[1], default=None)
+        own = island.best[1] if island.best and island.best[2] <= self.options.tolerance else math.inf
+        return best[0] if best and best[1] < own - 1e-9 * abs(best[1]) else None
+
+    def _task(self, number: int, island: Island) -> Task:
+        count, cap = len(self.islands), self.evaluation_cap
+        return Task(
+            run=self.run,
+            island=number,
+            state=island.state,
+            best=island.best,
+            migrant=self._migrant(island),
+            work=math.inf if self.by_clock else EPOCH_WORK,
+            soft_seconds=EPOCH_SECONDS if self.by_clock else math.inf,
+            seconds=math.inf,
+            sent=0.0,
+            evaluations=island.evaluations,
+            max_evaluations=cap if cap == math.inf else (cap + count - 1 - number) // count,
+        )
+
+    def _submit(self, number: int, missing: Missing | None) -> None:
+        island, finished = self.islands[number], self.finished
+        assert island.task is not None
+        island.task.seconds = self.meter.remaining - _EARLY_END
+        island.future = self.host.submit(island.task, missing)
+        island.future.add_done_callback(lambda _: finished.put(number))
+
+    def _receive(self, number: int, again: bool = True) -> bool:
+        """Whether a report came. After a miss or a death, the same task goes out `again`."""
+        island = self.islands[number]
+        future, island.future = island.future, None
+        try:
+            report = future.result()
+        except (Exception, concurrent.futures.CancelledError) as error:
+            if isinstance(error, OptionError):
+                raise OptionError(str(error)) from None
+            self.meter.check()  # a signal to the whole process group kills the workers too
+            island.deaths += 1
+            if island.deaths >= _MOST_DEATHS:
+                raise RunError(f"Island {number} lost its worker {_MOST_DEATHS} times in a row: {error!r}") from error
+            log.warning("Island %d lost its worker (%s), and goes on from its last state.", number, type(error).__name__)
+            self.host.lost(number)
+            report = None
+        if isinstance(report, Report):
+            self._take(island, report)
+            return True
+        if again:
+            self._submit(number, report)
+        return False
+
+    def _take(self, island: Island, report: Report) -> None:
+        island.task, island.deaths, island.ended = None, 0, report.ended
+        island.state, island.iteration = report.state or island.state, report.iteration
+        island.epochs += 1
+        island.evaluations += report.counts["evaluations"]
+        self.meter.counts.update(report.counts)
+        if report.candidates:
+            island.best = report.candidates[-1]
+            island.recent.append((island.epochs, island.best))
+        for candidate in report.candidates:
+            self._offer(candidate)
+        self.proof = self.proof or report.proof
+        running = [other.iteration for other in self.islands if not other.ended]
+        self.iteration = max(self.iteration, min(running) if running else max(i.iteration for i in self.islands), 0)
+        self.tolerance = report.tolerance
+        if report.error:
+            message, cause, text = cloudpickle.loads(report.error)
+            trace = WorkerTraceback("\n" + text) if text else None
+            if cause is not None:
+                cause.__cause__ = trace
+            raise BlackboxError(message) from cause or trace
+
+    def _offer(self, candidate: Best) -> None:
+        """A tie goes by the point itself, not by who reported first."""
+        incumbent, (x, objective, violation) = self.incumbent, candidate
+        tie = objective == incumbent.objective and violation <= incumbent.tolerance and incumbent.feasible
+        if tie and incumbent.x is not None and x.tobytes() < incumbent.x.tobytes():
+            incumbent.x, incumbent.violation = x, violation
+        incumbent.take(x, objective, violation)
+
+    def state(self) -> State:
+        state = {"islands": np.array(float(len(self.islands)))}
+        for number, island in enumerate(self.islands):
+            if island.state:
+                bests = [[epoch, objective, violation, *x] for epoch, (x, objective, violation) in island.recent]
+                own = prefixed("state.", island.state) | {"counts": np.array([island.epochs, island.evaluations], float)}
+                own["bests"] = np.array(bests, float).reshape(-1, 3 + self.problem.size)
+                state |= prefixed(f"{number}.", own)
+        return state
+
+    def _probe(self) -> Search:
+        return self.search_type(self.problem, self.options, Meter())
+
+    def fits(self, state: Mapping[str, np.ndarray]) -> bool:
+        if "islands" not in state or state["islands"].tolist() != len(self.islands):
+            return False
+        probe, saved = self._probe(), (within(f"{number}.state.", state) for number in range(len(self.islands)))
+        return all(probe.fits(own) for own in saved if own)
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        probe = self._probe()
+        for number, island in enumerate(self.islands):
+            own = within(f"{number}.", state)
+            if not (saved := within("state.", own)):
+                continue
+            probe.restore(saved)
+            counts, bests = own.get("counts", np.empty(0)), own.get("bests", np.empty(0))
+            if counts.shape != (2,) or not ((counts >= 0) & (counts < 2**53)).all() or bests.shape[1:] != (3 + self.problem.size,):
+                raise BadState
+            for row in bests.astype(float):
+                self.require_point(row[3:], row[1])
+                island.best = row[3:].copy(), float(row[1]), float(row[2])
+                island.recent.append((row[0], island.best))
+            island.state, island.iteration, island.ended = saved, probe.iteration, probe.ended()
+            island.epochs, island.evaluations = map(int, counts)
+        self.iteration = min(island.iteration for island in self.islands)

@@ -1,0 +1,37 @@
+import importlib.util
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+SAMPLES = ROOT / "tests" / "samples"
+
+
+@pytest.fixture(params=["auto", "paper"])
+def method(request):
+    return request.param
+
+
+@pytest.fixture
+def problem_16_file(tmp_path):
+    for ending in (".nl", ".col", ".row"):
+        shutil.copy(SAMPLES / f"problem16{ending}", tmp_path)
+    return tmp_path / "problem16.nl"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "minlplib").is_dir():
+        pytest.skip("the MINLPLib models are not part of the project, and there is no ../shared folder with them")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def nlcheck(shared):
+    spec = importlib.util.spec_from_file_location("nlcheck", shared / "tools" / "nlcheck.py")
+    module = sys.modules["nlcheck"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

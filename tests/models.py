@@ -1,0 +1,90 @@
+"""Models and helpers that several test files use."""
+
+import numpy as np
+
+import psolp
+from psolp import Model
+from psolp.meter import Meter
+from psolp.model.verify import Verifier
+from psolp.options import make_options
+from psolp.prepare.chain import prepare
+from psolp.prepare.requests import Requests
+
+OPTIMUM_16 = 1.076543083
+TABLE_ONE = {"method": "paper", "swarm_size": 200, "max_iterations": 25, "velocity_limit": 0.01}
+
+
+def problem_16():
+    m = Model()
+    x1, x2, y = m.continuous("x1", 0.2, 1), m.continuous("x2", -2.22554, -1), m.binary("y")
+    m.add(-psolp.exp(x1 - 0.2) - x2 <= 0)
+    m.add(x2 + 1.1 * y <= -1)
+    m.add(x1 - 1.2 * y <= 0.2, name="switch")
+    m.minimize(-0.7 * y + 5 * (x1 - 0.5) ** 2 + 0.8)
+    return m
+
+
+def pooling():
+    """Haverly's problem, with a product in the objective too. The optimum is 400, at a pool quality of 1."""
+    m = Model()
+    quality = m.continuous("quality", 1, 3)
+    a, b, pool_x, pool_y, direct_x, direct_y = m.continuous("flow", 0, 300, shape=6)
+    m.add(a + b == pool_x + pool_y)
+    m.add(3 * a + b == quality * (pool_x + pool_y))
+    m.add(quality * pool_x + 2 * direct_x <= 2.5 * (pool_x + direct_x))
+    m.add(quality * pool_y + 2 * direct_y <= 1.5 * (pool_y + direct_y))
+    m.add([pool_x + direct_x <= 100, pool_y + direct_y <= 200])
+    pool_cost = (21 - 5 * quality) * (pool_x + pool_y)
+    m.maximize(9 * (pool_x + direct_x) + 15 * (pool_y + direct_y) - pool_cost - 10 * (direct_x + direct_y))
+    return m
+
+
+def rastrigin(dimensions, with_lp=False):
+    m = Model()
+    x = m.continuous("x", -5.12, 5.12, shape=dimensions)
+    objective = 10 * dimensions + (x**2 - 10 * np.cos(2 * np.pi * x)).sum()
+    if with_lp:
+        z = m.continuous("z", 0, 10, shape=2)
+        m.add([x[0] * z[0] + z[1] >= 1 + x[1], z[0] + 2 * z[1] <= 8])
+        objective += z[0] + 0.5 * z[1]
+    m.minimize(objective)
+    return m
+
+
+def two_wells():
+    """A sharp well of depth 2 at 2, and a broad one of depth 1 at 7."""
+    m = Model()
+    x = m.continuous("x", 0, 10)
+    m.minimize(-2 * psolp.exp(-(((x - 2) / 0.1) ** 2)) - psolp.exp(-(((x - 7) / 1.5) ** 2)))
+    return m
+
+
+def hard_milp(columns=50):
+    """A market-split problem, on which HiGHS runs for hours."""
+    weights = np.random.default_rng(0).integers(0, 100, (6, columns))
+    m = Model()
+    y, miss = m.binary("y", shape=columns), m.continuous("miss", 0, shape=(2, 6))
+    m.add(weights @ y + miss[0] - miss[1] == weights.sum(axis=1) // 2)
+    m.minimize(miss.sum())
+    return m
+
+
+def prepared(model, **options):
+    options = make_options(options)
+    return prepare(Verifier(model, 1e-6), options, Requests(model, options), Meter())
+
+
+def searching(search_type, model, **options):
+    return search_type(prepared(model, **options), make_options(options), Meter())
+
+
+def nl_text(objective="n0", rows=(), bounds=("0 -5 5",), header=None, tail=""):
+    """A text .nl file. Expressions are in prefix order, with spaces between the lines; a row is (expression, range)."""
+    n = len(bounds)
+    head = ["g3 1 1 0", f"{n} {len(rows)} 1 0 0", f"{len(rows)} 1", "0 0", f"{n} {n} {n}", "0 0 0 1", "0 0 0 0 0"]
+    head += ["0 0", "0 0", "0 0 0 0 0"]
+    lines = [(header or {}).get(number, line) for number, line in enumerate(head)]
+    for number, (expression, _) in enumerate(rows):
+        lines += [f"C{number}", *expression.split()]
+    lines += ["O0 0", *objective.split(), "r", *(limits for _, limits in rows), "b", *bounds]
+    return "\n".join(lines) + "\n" + tail
