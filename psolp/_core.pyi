@@ -131,6 +131,9 @@ class Blocks:
 class Linearisation:
     x: _View
     objective_scale: float
+    objective_size: float
+    row_scale: _View
+    column_scale: _View
     free: int
     columns: int
     active: int

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from time import perf_counter
+
+from psolp.errors import RunError
 
 
 class Stopped(BaseException):
@@ -23,7 +26,8 @@ class Meter:
         self.began = self._mark - spent
         self.deadline = math.inf if time_limit is None else self.began + time_limit
         self.stop_reason: str | None = None
-        self.in_user_code = False
+        self.failure: RunError | None = None  # raised to the user once the run has ended in good order
+        self.in_user_code = self.in_grace = False
         self.max_evaluations = math.inf
         self.counts_calls = False  # with black boxes, an evaluation is a call of one
         self.work = 0.0
@@ -65,6 +69,19 @@ class Meter:
     def check(self) -> None:
         if self.should_stop():
             raise Stopped
+
+    @contextmanager
+    def grace(self, seconds: float) -> Iterator[None]:
+        """After a stop, allow a moment to finish what is nearly done. No black box is called in it."""
+        reason, deadline = self.stop_reason, self.deadline
+        if reason is None:
+            yield
+            return
+        self.stop_reason, self.deadline, self.in_grace = None, perf_counter() + seconds, True
+        try:
+            yield
+        finally:
+            self.stop_reason, self.deadline, self.in_grace = reason, deadline, False
 
     def count_points(self, count: int) -> None:
         """Call before evaluating points. Stops the run rather than pass the cap."""

@@ -81,23 +81,17 @@ class Solver:
         log.info("Solving %r by the method %r, with seed %d.", self.model, options.method, options.seed)
         _cap_evaluations(meter, options, verifier)
         loop = Loop(options, meter, self._searches, saver)
-
-        def result() -> Result:
-            saved = saver.saved_point() if saver else None
-            return conclude(verifier, options, meter, loop.search, loop.history.steps(), saved)
-
         try:
             loop.run(prepare(verifier, options, Requests(self.model, options), meter))
         except Stopped:
             pass
         except RunError as error:
-            meter.stop_reason = "error"
-            try:
-                error.result = result()
-            except RunError:
-                log.exception("The best point so far could not be checked.")
-            raise
-        return result()
+            meter.failure, meter.stop_reason = error, "error"
+        result = conclude(verifier, options, meter, loop.search, loop.history.steps(), saver and saver.saved_point())
+        if meter.failure:
+            meter.failure.result = result
+            raise meter.failure
+        return result
 
 
 def _cap_evaluations(meter: Meter, options: Options, verifier: Verifier) -> None:

@@ -9,7 +9,9 @@ cdef class Linearisation:
     cdef Tape tape
     cdef Gradient gradient
     cdef Py_ssize_t variables, rows
-    cdef double[::1] model_lower, model_upper, row_scale, column_scale
+    cdef double[::1] model_lower, model_upper
+    cdef readonly double[::1] row_scale, column_scale
+    cdef public double objective_size  # if it is known: the objective is not scaled down by much more than this
     cdef int[::1] integer, bends, place, entry_of
     cdef double[:, ::1] box
     cdef readonly double[::1] x
@@ -42,7 +44,7 @@ cdef class Linearisation:
         self.cost, self.lower, self.upper = np.zeros((3, n + 2 * m))
         self.index, self.entry_of = np.zeros((2, gradient.data.shape[0] + 2 * m), dtype=np.intc)
         self.entries = np.zeros(gradient.data.shape[0] + 2 * m)
-        self.objective_scale = 1.0
+        self.objective_scale, self.objective_size = 1.0, INFINITY
 
     def select(self, const double[:, ::1] box, const double[::1] x, bint whole):
         """Start at `x`, moved into the box. With `whole`, an integer's column is the variable itself."""
@@ -139,6 +141,7 @@ cdef class Linearisation:
                 k = self.place[self.gradient.column[e]]
                 if k >= 0 and isfinite(self.gradient.data[e]):
                     largest = greater(largest, fabs(self.gradient.data[e]) * self.unit[k])
+            largest = clip(self.objective_size, 1e-4 * largest, largest)
             self.objective_scale = largest if largest > 1e-100 else 1.0
         return 0
 

@@ -134,11 +134,11 @@ class Highs:
         pivots = max(api.getInfoValue("simplex_iteration_count")[1], 0)
         if self._integer:
             meter.counts["milp_solves"] += 1
-            meter.work += 1500 + 6 * self.size + self.listener.checks * (100 + 0.1 * self.size)
-            meter.work += pivots * (15 + 0.004 * self.size)
+            meter.work += 400 + 1.5 * self.size + self.listener.checks * (90 + 0.04 * self.size)
+            meter.work += pivots * (45 + 0.006 * self.size)
         else:
             meter.counts["lp_solves"] += problems
-            meter.work += 70 + 0.12 * self.size + pivots * (3 + 0.003 * self.size / problems)
+            meter.work += 50 + 0.08 * self.size + pivots * (7 + 0.0015 * self.size / problems)
         outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
         if outcome == "failed" and meter.should_stop():
             raise Stopped

@@ -16,6 +16,7 @@ class Milp:
             meter, mip_rel_gap=1e-4, mip_detect_symmetry=False, mip_allow_restart=False, mip_pscost_minreliable=0,
             mip_heuristic_run_feasibility_jump=False, mip_heuristic_run_root_reduced_cost=False,
             mip_allow_cut_separation_at_nodes=False, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False,
+            mip_pool_soft_limit=1, mip_lp_age_limit=0, mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True,
         )  # fmt: skip
         self.relaxed = Highs(meter)
         self.finished = True  # whether the last one was solved to the end

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from psolp import _core
 from psolp.lp.highs import Highs, Program
-from psolp.meter import Meter
+from psolp.meter import Meter, Stopped
 
 # Violations below are scaled, so that 1 is the size of a row's largest term.
 _ON_LINEAR_ROWS = 1e-6
@@ -17,6 +19,7 @@ _NEARLY_FEASIBLE = 1e-6
 _REPAIRABLE = 1e-3
 _DEAREST = 1e6  # a penalty this high that still leaves a violation means a local minimum of the violation
 _REPAIR_STEPS = 8
+_SALVAGE_SECONDS = 0.05
 
 
 class Point(NamedTuple):
@@ -33,7 +36,10 @@ def program_of(linearisation: _core.Linearisation, integer: np.ndarray) -> Progr
 
 
 class Polisher:
-    def __init__(self, stepper: _core.Stepper, meter: Meter, tolerance: float, step_work: float) -> None:
+    def __init__(
+        self, stepper: _core.Stepper, meter: Meter, tolerance: float, step_work: float, offer: Callable[[np.ndarray], Any]
+    ) -> None:
+        self.offer = offer
         self.stepper = stepper
         self.meter = meter
         self.tolerance = tolerance
@@ -67,20 +73,34 @@ class Polisher:
         self._program = self._program._replace(columns=stepper.columns, rows=stepper.active, nonzeros=stepper.nonzeros)
         self._basis = None
         if stepper.free:
-            self._descend(cutoff, steps, accuracy)
-            if repair:
-                self._repair()
+            try:
+                self._descend(cutoff, steps, accuracy)
+                if repair:
+                    self._repair()
+            except Stopped:
+                if repair:
+                    self._salvage()
+                raise
         objective, curved, linear, excess, undefined = stepper.state
         self.meter.enter(outer_phase)
         if undefined:
             return Point(np.array(stepper.x), math.inf, math.inf)
         return Point(np.array(stepper.x), objective, max(curved, linear, 1e-7) if excess > self.tolerance else 0.0)
 
+    def _salvage(self) -> None:
+        """On a large model a polish takes seconds, so keep what it had reached when the run was stopped."""
+        if self.meter.stop_reason in ("time_limit", "interrupted") and not self.meter.counts_calls:
+            with self.meter.grace(_SALVAGE_SECONDS), contextlib.suppress(Stopped):
+                self._repair()
+        self.offer(np.array(self.stepper.x))
+
     def _descend(self, cutoff: float, steps: int, accuracy: float) -> None:
         stepper, api = self.stepper, self.highs.api
         rescale, widenings, least_violation, stuck = True, 0, math.inf, 0
         for _ in range(steps):
             objective, curved, linear, _, undefined = stepper.state
+            if self.meter.max_evaluations - self.meter.counts["evaluations"] < 3 * stepper.free + 6 and curved:
+                return  # the calls that are left go to the repair
             stepper.prepare_step(1e-6, rescale)
             if not self._solve():  # the linear rows are out of the region's reach
                 widenings += 1
@@ -114,9 +134,9 @@ class Polisher:
             elif stepper.reject() < 1e-11:
                 return
             dearest = stepper.reprice(solution.row_dual, 3.0)
-            stuck = 0 if curved < 0.9 * least_violation or curved < _REPAIRABLE or dearest < 1e3 else stuck + 1
+            stuck = 0 if curved < 0.9 * least_violation or curved < 1e-5 or dearest < 1e3 else stuck + 1
             least_violation = min(least_violation, curved) if dearest >= 1e3 else math.inf
-            if stuck > 4:
+            if stuck > 3:
                 return
 
     def _repair(self) -> None:
@@ -133,7 +153,7 @@ class Polisher:
                     stepper.accept(0.5)
                     if progress:
                         continue
-            if excess <= 0.5 * self.tolerance:
+            if excess <= 0.5 * self.tolerance or reach * max(curved, linear) > 1e-3:
                 return
             reach *= 30
 

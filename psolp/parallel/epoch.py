@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import cloudpickle
 import numpy as np
 
-from psolp.errors import BlackboxError
+from psolp.errors import RunError
 from psolp.meter import Meter, Stopped
 from psolp.search.base import Search, State
 
@@ -110,7 +110,7 @@ def _epoch(search: Search, task: Task) -> Report:
     if task.best:
         incumbent.take(*task.best)
     meter.work = began = search.work
-    state, error, soft_end = None, None, time.perf_counter() + task.soft_seconds
+    state, soft_end = None, time.perf_counter() + task.soft_seconds
     try:
         if task.migrant is not None and task.state and not search.ended():
             search.welcome(task.migrant)
@@ -122,8 +122,6 @@ def _epoch(search: Search, task: Task) -> Report:
         state = search.state()
     except Stopped:
         pass
-    except BlackboxError as failure:
-        error = _pickled(failure)
     meter.enter("other")
     meter.counts["evaluations"] -= task.evaluations
     candidates = [] if incumbent.x is None else [(incumbent.x, incumbent.objective, incumbent.violation)]
@@ -132,11 +130,11 @@ def _epoch(search: Search, task: Task) -> Report:
     ended = meter.stop_reason or search.ended()
     return Report(
         state, candidates, search.iteration, search.tolerance, dict(meter.counts), dict(meter.timings), ended,
-        search.proof, error,
+        search.proof, _pickled(meter.failure) if meter.failure else None,
     )  # fmt: skip
 
 
-def _pickled(error: BlackboxError) -> bytes:
+def _pickled(error: RunError) -> bytes:
     """A traceback does not survive pickling, so it travels as text. Nor does every exception."""
     cause = error.__cause__
     text = "".join(traceback.format_exception(cause)) if cause else ""

@@ -23,43 +23,50 @@ class NoCalls:
         return np.zeros(len(point))
 
 
-def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
-    """Set `scale` and `row_scale`. The tape's hook must be `NoCalls`."""
-    gradient = gradient_of(tape, box)
-    starts = np.asarray(gradient.start)[1:]
-    column = np.asarray(gradient.column)[starts[0] :]
-    row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
-    rng = np.random.default_rng(0)
+class Scaler:
+    """`box` holds the range of each of the tape's nodes. The tape must make no real calls: see `NoCalls`."""
 
-    def typical_slopes() -> np.ndarray:
-        low, high = problem.search_box()
-        samples = np.empty((_SAMPLES, len(column)))
-        for sample in samples:
-            gradient.at(low + (high - low) * rng.uniform(0.2, 0.8, problem.size))
-            sample[:] = np.abs(np.asarray(gradient.data)[starts[0] :])
-        samples[~np.isfinite(samples)] = 0.0
-        return np.sort(samples, axis=0)[_SAMPLES // 2]
+    def __init__(self, problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
+        self.problem = problem
+        self.gradient = gradient_of(tape, box)
+        starts = np.asarray(self.gradient.start)[1:]
+        self.column = np.asarray(self.gradient.column)[starts[0] :]
+        self.data = np.asarray(self.gradient.data)[starts[0] :]
+        self.row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
+        self.continuous = ~problem.integer[self.column]
+        graph = problem.graph
+        offsets = np.nan_to_num([graph.nodes[node].constant * (graph.nodes[node].op == "linear") for node in problem.rows])
+        sides = np.nan_to_num([problem.row_lower - offsets, problem.row_upper - offsets], posinf=0.0, neginf=0.0)
+        self.right_side = np.abs(sides).max(axis=0)
 
-    def largest_per_row(amounts: np.ndarray) -> np.ndarray:
-        largest = np.zeros(len(problem.rows))
-        np.maximum.at(largest, row, amounts)
+    def _slopes(self, x: np.ndarray) -> np.ndarray:
+        self.gradient.at(x)
+        return np.where(np.isfinite(self.data), np.abs(self.data), 0.0)
+
+    def _typical_slopes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        shares = np.random.default_rng(0).uniform(0.2, 0.8, (_SAMPLES, len(low)))
+        return np.sort([self._slopes(low + (high - low) * share) for share in shares], axis=0)[_SAMPLES // 2]
+
+    def _largest_per_row(self, amounts: np.ndarray) -> np.ndarray:
+        largest = np.zeros(len(self.right_side))
+        np.maximum.at(largest, self.row, amounts)
         return largest
 
-    bounds = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0)
-    size = np.abs(bounds).max(axis=0)
-    known = np.isfinite(problem.lower) & np.isfinite(problem.upper)
-    problem.scale = np.where(known, bounds[1] - bounds[0], np.where(size > 0, _HEADROOM * size, 10.0))
-    offsets = np.nan_to_num([problem.graph.nodes[node].constant * problem.graph.is_linear(node) for node in problem.rows])
-    sides = np.nan_to_num([problem.row_lower - offsets, problem.row_upper - offsets], posinf=0.0, neginf=0.0)
-    right_side = np.abs(sides).max(axis=0)
-    with np.errstate(all="ignore"):
+    @np.errstate(all="ignore")
+    def guess_scales(self) -> None:
+        """Set the problem's `scale`. An unbounded variable's terms should be about as large as the others in its rows."""
+        problem, column = self.problem, self.column
+        bounds = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0)
+        size = np.abs(bounds).max(axis=0)
+        known = np.isfinite(problem.lower) & np.isfinite(problem.upper)
+        problem.scale = np.where(known, bounds[1] - bounds[0], np.where(size > 0, _HEADROOM * size, 10.0))
+        problem.scale[problem.scale == 0] = 1.0
         for _ in range(_GUESS_ROUNDS):
             if known.all():
                 break
-            # An unbounded variable's term should be about as large as the others in its rows.
-            slopes = typical_slopes()
-            row_size = np.maximum(right_side, largest_per_row(slopes * (size * known)[column]))
-            votes = np.log(row_size[row] / slopes)
+            slopes = self._typical_slopes(*problem.search_box())
+            row_size = np.maximum(self.right_side, self._largest_per_row(slopes * (size * known)[column]))
+            votes = np.log(row_size[self.row] / slopes)
             usable = ~known[column] & np.isfinite(votes)
             count = np.bincount(column[usable], minlength=problem.size)
             if not count.any():
@@ -68,9 +75,31 @@ def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
             size = np.where(count > 0, np.clip(np.maximum(guess, size), 1e-12, 1e15), size)
             problem.scale = np.where(count > 0, _HEADROOM * size, problem.scale)
             known |= count > 0
-        terms = typical_slopes() * problem.scale[column]
+
+    @np.errstate(all="ignore")
+    def row_scales(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """What makes each row's largest term 1, over a box."""
+        terms = self._typical_slopes(low, high) * (high - low)[self.column]
         # A big-M term says nothing of a row's size once its integer is fixed.
-        continuous, everything = largest_per_row(terms * ~problem.integer[column]), largest_per_row(terms)
-        largest = np.select([continuous > 0, everything > 0, right_side > 0], [continuous, everything, right_side], 1.0)
-    problem.row_scale = 1 / np.clip(largest, 1e-30, 1e30)
-    problem.scale = np.where(problem.scale > 0, problem.scale, 1.0)
+        sizes = [self._largest_per_row(terms * self.continuous), self._largest_per_row(terms), self.right_side]
+        return 1 / np.clip(np.select([size > 0 for size in sizes], sizes, 1.0), 1e-30, 1e30)
+
+    @np.errstate(all="ignore")
+    def sizes_at(self, x: np.ndarray) -> np.ndarray:
+        """How large each variable can matter near a point: its value, or what would match its rows' other terms.
+
+        Infinite where the point says nothing. Modellers often write bounds thousands of times too wide.
+        """
+        slopes, size = self._slopes(x) * self.continuous, np.abs(x)
+        votes = self._largest_per_row(slopes * size[self.column])[self.row] / slopes
+        usable = np.isfinite(votes) & (votes > 1e-6 * self.problem.scale[self.column])
+        count = np.bincount(self.column[usable], minlength=len(x))
+        guess = np.exp(np.bincount(self.column[usable], np.log(votes[usable]), len(x)) / count)
+        return np.where(count > 0, np.maximum(guess, size), np.inf)
+
+
+def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
+    """Set `scale` and `row_scale`."""
+    scaler = Scaler(problem, tape, box)
+    scaler.guess_scales()
+    problem.row_scale = scaler.row_scales(*problem.search_box())

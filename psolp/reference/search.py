@@ -59,19 +59,21 @@ class ReferenceSearch(Search):
             self.leader_improved()
             return
         progress = self.progress()
-        violating = sum(particle.scores.violation > 0 for particle in self.particles) / len(self.particles)
-        self.tolerance = equations.new_tolerance(
-            self.tolerance, violating, progress, options.tolerance_alpha, options.tolerance_delta
-        )
-        self.move(equations.inertia(options.inertia_start, options.inertia_end, progress))  # Step 6
-        self.evaluate()  # Steps 3 and 4
+        if self.iteration > 1:  # the first iteration is about the swarm as it was scattered
+            violating = sum(particle.scores.violation > 0 for particle in self.particles) / len(self.particles)
+            self.tolerance = equations.new_tolerance(
+                self.tolerance, violating, progress, options.tolerance_alpha, options.tolerance_delta
+            )
+            self.move(equations.inertia(options.inertia_start, options.inertia_end, progress))  # Step 6
+            self.evaluate()  # Steps 3 and 4
         self.stale += not self.leader_improved()
         if options.mutation_base + self.stale * options.mutation_growth >= self.rng.random():  # Step 5, equation 11
             self.mutate(1 - progress)
             self.evaluate()
             self.replace_worst()
             self.stale = 0
-            self.leader_improved()
+            if self.leader_improved():
+                self.failed_shakes = 0
 
     def ended(self) -> str | None:
         return super().ended() or paper_ending(self, self.failed_gathers)
@@ -169,7 +171,7 @@ class ReferenceSearch(Search):
         best = objective if violation <= self.tolerance else violation
         improved, self.last_best = abs(best - self.last_best) > self.options.stall_threshold, best
         if improved:
-            self.stale = self.failed_shakes = self.failed_gathers = 0
+            self.stale = self.failed_gathers = 0
         return improved
 
     def replace_worst(self) -> None:

@@ -52,6 +52,7 @@ def assess(problem: Problem, options: Options, run: Meter, x: np.ndarray, nomina
         pass
     finally:
         meter.yield_to_user()
+        run.failure = run.failure or meter.failure
         if problem.calls:
             run.counts["evaluations"] += meter.counts["evaluations"]
     mean = problem.sign * float(np.mean(objectives)) if objectives else math.inf

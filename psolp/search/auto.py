@@ -33,7 +33,7 @@ _GAIN = 1e-5  # a smaller improvement earns a move nothing, and does not delay a
 class AutoSearch(SwarmSearch):
     NUMBERS = (
         *SwarmSearch.NUMBERS, "work", "flight_work", "flight_gain", "gained_at", "round_began", "round_gained_at",
-        "round_best", "overall_best", "idle_moves", "last_evaluations", "idle_iterations",
+        "round_best", "overall_best", "idle_moves",
     )  # fmt: skip
     moves = MOVES
 
@@ -54,10 +54,11 @@ class AutoSearch(SwarmSearch):
         self.tries, self.sizes = np.zeros(len(self.moves)), np.full(len(self.moves), 0.5)
         self.best_points = np.tile(problem.resting_point(), (self.swarm.size, 1))  # each personal best, in full
         self.present = self.best_points.copy()  # and each position
+        self.near_miss = problem.resting_point()  # the last polished point that would have gained, but was infeasible
         self.flight_work = self.flight_gain = 0.0
         self.gained_at = self.round_began = self.round_gained_at = 0.0  # in work; a round ends with a restart
         self.round_best = self.overall_best = math.inf
-        self.idle_moves = self.last_evaluations = self.idle_iterations = 0
+        self.idle_moves = 0
 
     def step(self) -> None:
         self.iteration += 1
@@ -77,17 +78,12 @@ class AutoSearch(SwarmSearch):
             else:
                 self._fly()
         self.work = self.meter.work
-        evaluations = self.meter.counts["evaluations"]
-        self.idle_iterations = 0 if evaluations != self.last_evaluations else self.idle_iterations + 1
-        self.last_evaluations = evaluations
 
     def ended(self) -> str | None:
-        options = self.options
         if ending := super().ended():
             return ending
-        if options.has_budget:  # black-box calls alone may never be used up, if there are few points to call it on
-            spent = options.time_limit is None and options.max_iterations is None and self.idle_iterations > 200
-            return "stalled" if spent else None
+        if self.options.has_budget:
+            return None
         # Wait as long again as the last gain took, and longer on a larger model.
         patience = min(250_000 + 2_000 * max(self.tools.nonzeros - 20, 0), 10_000_000)
         patience *= 1 if self.incumbent.feasible or self.tools.nonzeros < 50 else 3
@@ -151,12 +147,14 @@ class AutoSearch(SwarmSearch):
         particle, other, flier = ranking[np.minimum(rng.geometric((0.5, 0.25, 0.1)) - 1, len(ranking) - 1)].tolist()
         tries = int(self.tries[number])
         effort = 10 + 5 * min(self.idle_moves / len(self.moves), 8)
-        turn = Turn(self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort)
-        tools.cutoff = self.round_best if self.problem.uncertainty is None else math.inf
+        turn = Turn(self.best_points[particle], self.present[flier], self.best_points[other], self.near_miss, tries, self.sizes[number], effort)
+        tools.aim_below(self.round_best if self.problem.uncertainty is None else math.inf)
         tools.milp.finished = True
         self.tries[number] += 1
         point = self.moves[number].make(tools, turn)
         meter.work += _MOVE_WORK
+        if point and 0 < point.violation < 0.3 and point.objective < self.round_best:
+            self.near_miss[:] = point.x
         self.sizes[number] = np.clip(self.sizes[number] * (1.1 if tools.milp.finished else 0.75), 0.05, 1.0)
         gain = 0.1 * self._adopt(particle, point) + self._note_gain()
         self.idle_moves += 1
@@ -200,21 +198,24 @@ class AutoSearch(SwarmSearch):
     def _note_gain(self) -> float:
         """1 if the best feasible point of this round has clearly improved since the last call, else 0."""
         objective, violation, _ = self.live["personal_scores"]
-        best = float(objective.min(where=violation <= self.options.tolerance_delta, initial=math.inf))
+        feasible = np.where(violation <= 1e-9, objective, math.inf)
+        best = float(feasible.min())
         if not best + _GAIN * max(abs(best), 1e-9) < self.round_best:
             return 0.0
         self.round_best, self.round_gained_at, self.idle_moves = best, self.meter.work, 0
         if best + _GAIN * max(abs(best), 1e-9) < self.overall_best:
             self.overall_best, self.gained_at = best, self.meter.work
+            self.tools.learn_scales(self.best_points[feasible.argmin()])
         return 1.0
 
     def arrays(self) -> State:
         own = {"best_points": self.best_points, "present": self.present, "effort": self.effort.table}
-        return self.live | own | {"tries": self.tries, "sizes": self.sizes}
+        learnt = {name: getattr(self.tools, name) for name in ("usual", "scale", "row_scale", "visits")}
+        return self.live | own | learnt | {"tries": self.tries, "sizes": self.sizes, "near_miss": self.near_miss}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         super().restore(state)
-        problem, points = self.problem, np.vstack([self.best_points, self.present])
+        problem, points = self.problem, np.vstack([self.best_points, self.present, self.near_miss])
         inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
         counters = np.concatenate([self.effort.table.ravel(), self.tries, self.sizes, [self.work, self.flight_work, self.flight_gain]])
         if not (inside.all() and ((counters >= 0) & (counters < 2**53)).all()):

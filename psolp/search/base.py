@@ -15,6 +15,7 @@ from psolp.search.incumbent import Incumbent
 
 State = dict[str, np.ndarray]
 HORIZON = 100  # the M of the paper's schedules where there is no `max_iterations`; they then repeat
+_MOST_REPEATS = 3000
 
 
 class BadState(Exception):
@@ -54,7 +55,10 @@ class Search:
         if self.proof:
             return "proof"
         limit = self.options.max_iterations
-        return "max_iterations" if limit is not None and self.iteration >= limit else None
+        if limit is not None:
+            return "max_iterations" if self.iteration >= limit else None
+        # A cap on calls is never reached if there are few points to call a black box on.
+        return "stalled" if self.options.time_limit is None and self.calls.repeats > _MOST_REPEATS else None
 
     def progress(self) -> float:
         """The m/M of the paper."""
@@ -62,10 +66,14 @@ class Search:
         return ((self.iteration - 1) % horizon + 1) / horizon
 
     def offer_start(self) -> None:
-        """A run never ends worse than a complete start. Under robustness its mean is unknown, so it ranks last."""
+        """A run never ends worse than a complete start."""
         problem = self.problem
         if np.isfinite(problem.start[problem.lower < problem.upper]).all():
-            self.incumbent.offer(problem.resting_point(), 1e300 if problem.uncertainty else None)
+            self.offer_unranked(problem.resting_point())
+
+    def offer_unranked(self, x: np.ndarray) -> None:
+        """Offer a point that was not averaged: under robustness it only serves until there is one that was."""
+        self.incumbent.offer(x, 1e300 if self.problem.uncertainty else None)
 
     def offer_saved(self, x: np.ndarray, objective: float) -> None:
         """Offer a point from a checkpoint. Only a mean objective is taken on trust."""

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from psolp import _core
+from psolp.errors import BlackboxError
 from psolp.meter import Meter, Stopped
 from psolp.model.blackbox import Blackbox
 from psolp.prepare.problem import Problem
@@ -24,6 +25,7 @@ class Calls:
         self.calls = problem.calls
         self.meter = meter
         self.memory: dict[Blackbox, dict[bytes, np.ndarray]] = {box: {} for box, _ in problem.calls}
+        self.repeats = 0  # points in a row that were found in memory
         self.ranges = _argument_ranges(problem) if problem.calls else {}
 
     def values(self, number: int, points: np.ndarray) -> np.ndarray:
@@ -56,18 +58,22 @@ class Calls:
         usable = np.isfinite(points).all(axis=1).tolist()
         new = list({key: k for k, key in enumerate(keys) if usable[k] and key not in memory}.values())
         room = int(max(0, min(len(new), meter.max_evaluations - meter.counts["evaluations"])))
+        self.repeats = 0 if new else self.repeats + len(points)
         if new:
             meter.yield_to_user()
             outer_phase = meter.enter("blackbox")
             try:
                 for batch in [new[:room]] if box.vectorized else ([k] for k in new[:room]):
-                    if not batch or meter.should_stop():
+                    if not batch or meter.in_grace or meter.should_stop():
                         break
                     meter.counts["evaluations"] += len(batch)
                     meter.in_user_code = True
                     memory.update(zip((keys[k] for k in batch), box(points[batch])))
             except Stopped:
                 pass  # the points that are done may still hold the best
+            except BlackboxError as error:
+                meter.failure = meter.failure or error
+                meter.stop("error")
             finally:
                 meter.in_user_code = False
                 meter.enter(outer_phase)

@@ -10,11 +10,14 @@ import numpy as np
 from psolp.lp.polish import Point
 from psolp.search.toolbox import Toolbox
 
+_MOST_STAGES = 20
+
 
 class Turn(NamedTuple):
     best: np.ndarray  # the particle's best point
     position: np.ndarray  # where it is now, completed by its inner LP
     other: np.ndarray  # another particle's best point
+    near_miss: np.ndarray  # a recent point with a good objective whose integers proved infeasible
     tries: int  # how often this move has been made
     size: float  # the share of the integers to free: it shrinks when this move's MILPs are too hard
     effort: float  # for a MILP
@@ -45,7 +48,7 @@ def _neighbourhood(tools: Toolbox, turn: Turn) -> np.ndarray:
     else:
         differ = turn.best[integers] != turn.other[integers]
         free = integers[np.argsort(rng.random(len(integers)) - 0.7 * differ)[:count]]
-    return np.setdiff1d(integers, free, assume_unique=True)
+    return tools.others(free)
 
 
 def flight(tools: Toolbox, turn: Turn) -> Point | None:
@@ -80,32 +83,48 @@ def kick(tools: Toolbox, turn: Turn) -> Point | None:
     return tools.polish(x)
 
 
-def flip(tools: Toolbox, turn: Turn) -> Point | None:
-    """Force one or two integers a step, and keep as many of the others as propagation allows."""
-    x, rng, integers = turn.best.copy(), tools.rng, tools.integers
+def _forced(tools: Toolbox, best: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The point with one or two integers moved, mostly by 1; and those integers."""
+    x, rng, integers, problem = best.copy(), tools.rng, tools.integers, tools.problem
     on = x[integers] > tools.low[integers]
     chosen = tools.near(integers, 2) if rng.random() < 0.3 else integers[rng.integers(len(integers), size=1)]
     if on.any() and not on.all() and rng.random() < 0.4:
         chosen = np.array([rng.choice(integers[on]), rng.choice(integers[~on])])[: rng.integers(1, 3)]
-    lower, upper = tools.problem.lower[chosen], tools.problem.upper[chosen]
-    step = np.where(rng.random(len(chosen)) < 0.5, 1, -1) * np.ceil(rng.random() ** 6 * tools.problem.scale[chosen] / 2)
-    x[chosen] = np.clip(x[chosen] + np.select([x[chosen] <= lower, x[chosen] >= upper], [abs(step), -abs(step)], step), lower, upper)
-    moved = _whole(tools, x, chosen)
-    return None if moved is None or (moved[integers] == turn.best[integers]).all() else tools.polish(moved)
+    lower, upper = problem.lower[chosen], problem.upper[chosen]
+    direction = np.select([x[chosen] <= lower, x[chosen] >= upper], [1, -1], rng.choice((-1, 1), len(chosen)))
+    x[chosen] = np.clip(x[chosen] + direction * np.ceil(rng.random() ** 6 * problem.scale[chosen] / 2), lower, upper)
+    return x, chosen
+
+
+def flip(tools: Toolbox, turn: Turn) -> Point | None:
+    """Force one or two integers a step, and keep as many of the others as propagation allows."""
+    x = _whole(tools, *_forced(tools, turn.best))
+    return None if x is None or tools.is_stale(x) else tools.polish(x)
 
 
 def dive(tools: Toolbox, turn: Turn) -> Point | None:
-    """Polish with fractional integers, round the surest, and repeat until all are whole."""
+    """Round a relaxed polish: from a random point, or around the particle's best with an integer forced."""
     rng, integers, box = tools.rng, tools.integers, tools.open_box()
-    x = turn.best
-    if turn.tries == 0 or rng.random() < 0.4:
-        x = tools.random_point()
-    else:
-        kept = np.setdiff1d(integers, tools.near(integers, max(2, int(len(integers) * rng.uniform(0.2, 0.8)))))
-        if not tools.dive(box, kept, x):
-            return None
-    pace = tools.choose(0.15, 0.3, 0.5)
-    for stage in range(40):
+    if turn.tries == 0 or rng.random() < 0.3:
+        return _round_gradually(tools, tools.random_point(), box)
+    x, forced = _forced(tools, turn.best)
+    free = tools.near(integers, max(2, int(len(integers) * rng.uniform(0.2, 1.0))), forced[0])
+    return _round_gradually(tools, x, box) if tools.dive(box, np.append(forced, tools.others(free)), x) else None
+
+
+def rescue(tools: Toolbox, turn: Turn) -> Point | None:
+    """Mend a near miss: find the few changes of its integers that its nonlinear rows ask for."""
+    x, integers = turn.near_miss, tools.integers
+    if tools.rng.random() < 0.5:
+        box = tools.fixing(integers[(x[integers] > tools.low[integers]) & (tools.rng.random(len(integers)) < 0.7)], x)
+        return _round_gradually(tools, x, box) if tools.tighten(box) else None
+    return _then_polish(tools, tools.on_linearisation(x, tools.root, 0.3, 100.0, turn.effort / 2, leave=True))
+
+
+def _round_gradually(tools: Toolbox, x: np.ndarray, box: np.ndarray) -> Point | None:
+    """Polish with fractional integers, round the surest, and repeat until all are whole."""
+    rng, integers, pace = tools.rng, tools.integers, tools.choose(0.15, 0.3, 0.5)
+    for stage in range(_MOST_STAGES):
         free = integers[box[0, integers] < box[1, integers]]
         if not len(free):
             break
@@ -115,12 +134,16 @@ def dive(tools: Toolbox, turn: Turn) -> Point | None:
         unsure = fraction > 1e-6
         if point.violation > 0.3 or not unsure.any():
             break
+        if point.objective > tools.cutoff + 0.05 * abs(tools.cutoff):  # rounding seldom makes it better
+            return None
         order = np.argsort(-(fraction * rng.uniform(0.5, 1, len(free)))[unsure])[: 1 + int(pace * unsure.sum())]
         chosen, wish = free[unsure][order], x.copy()
-        wish[chosen[0]] = np.floor(x[chosen[0]]) + (rng.random() < 0.3 + 2 * fraction[unsure][order[0]])
+        wish[chosen[0]] = np.floor(x[chosen[0]]) + (rng.random() < 0.5 + 2 * fraction[unsure][order[0]])
         if not tools.dive(box, chosen[(wish[chosen] % 1 == 0) | (wish[chosen] % 1 > 0.5)], wish):
             return None
-    return _then_polish(tools, _whole(tools, np.clip(x, *box[:, : len(x)])))
+    wish = np.clip(x, *box[:, : len(x)])
+    wish[integers] = np.ceil(wish[integers] - 0.01)
+    return _then_polish(tools, _whole(tools, wish))
 
 
 def linearise(tools: Toolbox, turn: Turn) -> Point | None:
@@ -150,7 +173,7 @@ def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     box = tools.fixing(_neighbourhood(tools, turn), x) if len(tools.integers) else tools.root.copy()
     if len(tools.outer) and (rng.random() < 0.5 or not len(tools.integers)):
         free = tools.near(tools.outer, 1 + int(len(tools.outer) * rng.uniform(0.1, 0.7)))
-        held = np.setdiff1d(tools.outer, free)
+        held = tools.others(free, tools.outer)
         reach = tools.choose(0.0, 0.05, 0.2) * tools.problem.scale[held]
         box[:, held] = np.clip([x[held] - reach, x[held] + reach], box[0, held], box[1, held])
     if not tools.tighten(box):
@@ -174,6 +197,7 @@ MOVES = (
     Move(exact, 1.0, "integers"),
     Move(linearise, 1.0, "integers"),
     Move(local_relaxation, 1.0, fractional=True),
+    Move(rescue, 0.5, "integers", fractional=True),
     Move(kick, 1.0, "curves"),
     Move(restart, 0.5),
 )

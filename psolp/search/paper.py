@@ -34,14 +34,16 @@ class PaperSearch(SwarmSearch):
             self.leader_improved()
             return
         progress = self.progress()
-        self.shrink_tolerance(progress)
-        self.fly(progress)
-        self.evaluate(skip=True)
+        if self.iteration > 1:  # the first iteration is about the swarm as it was scattered
+            self.shrink_tolerance(progress)
+            self.fly(progress)
+            self.evaluate(skip=True)
         if self.mutation_is_due():
             self.mutate(progress)
             self.evaluate(skip=False)  # finding the worst takes every particle's full score
             self.swarm.replace_worst(self.tolerance)
-            self.leader_improved()
+            if self.leader_improved():
+                self.failed_shakes = 0
 
     def ended(self) -> str | None:
         return super().ended() or paper_ending(self, self.failed_gathers)

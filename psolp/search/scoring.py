@@ -62,7 +62,11 @@ class Scorer:
         try:
             if self.lp and count:
                 reach = max(allowance, self.tolerance * self.lp.least_weight)
-                self._add_lp(self.table, self.chosen[:count], self.scores, reach)
+                if meter.counts_calls:  # calls are dear: complete those that were made before a stop
+                    with meter.grace(0.2):
+                        self._add_lp(self.table, self.chosen[:count], self.scores, reach)
+                else:
+                    self._add_lp(self.table, self.chosen[:count], self.scores, reach)
         finally:  # a stop keeps what was found before it
             if shifts is not None and self.adapts:
                 np.copyto(self.scores[0], self.mean[0], where=self.scores[0] < math.inf)

@@ -91,7 +91,7 @@ class SwarmSearch(Search):
         best = objective if violation <= self.tolerance else violation
         improved, self.last_best = abs(best - self.last_best) > self.options.stall_threshold, best
         if improved:
-            self.stale = self.failed_shakes = self.failed_gathers = 0
+            self.stale = self.failed_gathers = 0
         return improved
 
     def mutation_is_due(self) -> bool:

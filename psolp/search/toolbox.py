@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+import zlib
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,8 +14,12 @@ from psolp.lp.integer import Milp, excluding, linearised
 from psolp.lp.polish import Point, Polisher
 from psolp.lp.relaxation import Relaxation
 from psolp.prepare.partition import other_side
+from psolp.prepare.scaling import Scaler
 from psolp.prepare.tape import gradient_of, node_box
 from psolp.search.base import Search
+
+_VISIT_SLOTS = 16384
+_ROOM = 10.0  # a variable's usual range is at most this many times its size in a good plan
 
 
 class Toolbox:
@@ -30,9 +35,12 @@ class Toolbox:
         gradient = gradient_of(self.tape, self.root)
         self.stepper = _core.Stepper(gradient, problem.integer, *rows, problem.row_scale, problem.scale)
         self.nonzeros = len(gradient.column)
-        self.polisher = Polisher(self.stepper, self.meter, search.options.tolerance, 25 + 0.01 * self.nonzeros)
+        step_work = 40 + 0.02 * self.nonzeros
+        self.polisher = Polisher(self.stepper, self.meter, search.options.tolerance, step_work, search.offer_unranked)
         self.milp = Milp(self.meter)
-        self.low, self.high = problem.search_box()
+        self.low, self.high = self.usual = np.array(problem.search_box())  # where random points fall
+        self.scale, self.row_scale = np.asarray(self.stepper.column_scale), np.asarray(self.stepper.row_scale)
+        self.visits = np.zeros(_VISIT_SLOTS, np.int8)  # by a hash of the integers: how often they were polished
         free = problem.lower < problem.upper
         self.integers = np.flatnonzero(problem.integer & free)
         self.outer = problem.outer[(free & ~problem.integer)[problem.outer]]  # the continuous ones
@@ -40,7 +48,11 @@ class Toolbox:
         self._column = np.asarray(gradient.column)[starts[0] :]
         self._row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
         self._spread = 1 / np.diff(starts)[self._row] ** 2 * free[self._column]
-        self.cutoff = math.inf  # a polish that ends well above this objective need not be accurate
+        self.cutoff = math.inf
+
+    def aim_below(self, cutoff: float) -> None:
+        """A polish that ends well above this objective need not be accurate."""
+        self.cutoff, self.stepper.objective_size = cutoff, 3 * abs(cutoff) or math.inf
 
     @cached_property
     def other_side(self) -> np.ndarray:
@@ -50,11 +62,38 @@ class Toolbox:
 
     @cached_property
     def curved(self) -> np.ndarray:
-        return np.union1d(self.outer, self.other_side)
+        return np.append(self.outer, self.others(self.outer, self.other_side))
 
     @cached_property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.problem, self.tape)
+
+    @cached_property
+    def _scaler(self) -> Scaler:
+        return Scaler(self.problem, self.tape, self.root)
+
+    def learn_scales(self, x: np.ndarray) -> None:
+        """Narrow the usual ranges to the sizes in a good point."""
+        problem = self.problem
+        if problem.calls:
+            return
+        reach = np.maximum(_ROOM * self._scaler.sizes_at(x), 1e-4 * problem.scale)
+        scale = np.where(reach < problem.scale / 3, reach, problem.scale)
+        self.meter.work += 150 + 0.05 * self.nonzeros
+        if (np.abs(np.log(scale / self.scale)) > 1).any():
+            low, high = problem.search_box()
+            narrow = scale < problem.scale
+            self.low[:] = np.where(narrow, np.clip(-reach, low, high), low)
+            self.high[:] = np.where(narrow, np.clip(reach, low, high), high)
+            self.scale[:], self.row_scale[:] = scale, self._scaler.row_scales(self.low, self.high)
+            self.meter.work += 400 + 0.2 * self.nonzeros
+
+    def is_stale(self, x: np.ndarray) -> bool:
+        """Whether to pass over these integers: the more often they were polished, the likelier."""
+        return bool(self.rng.random() > 0.25 ** int(self.visits[self._slot(x)]) + 0.03)
+
+    def _slot(self, x: np.ndarray) -> int:
+        return zlib.crc32(np.rint(x[self.integers]) + 0.0) % _VISIT_SLOTS
 
     def choose(self, *options: float) -> float:
         return options[self.rng.integers(len(options))]
@@ -62,16 +101,22 @@ class Toolbox:
     def random_point(self) -> np.ndarray:
         return self.low + (self.high - self.low) * self.rng.random(len(self.low))
 
-    def near(self, among: np.ndarray, count: int) -> np.ndarray:
-        """A random one of the variables, and those that the rows tie to it most closely."""
+    def near(self, among: np.ndarray, count: int, centre: int | None = None) -> np.ndarray:
+        """The variables that the rows tie most closely to the centre, which by default is a random one of them."""
         heat = np.zeros(self.problem.size)
-        heat[among[self.rng.integers(len(among))]] = 1.0
+        heat[among[self.rng.integers(len(among))] if centre is None else centre] = 1.0
         for _ in range(3):
             rows = np.bincount(self._row, heat[self._column], len(self.problem.rows))
             spread = np.bincount(self._column, rows[self._row] * self._spread, len(heat))
             heat += spread / (spread.sum() or 1.0)
         self.meter.work += 60 + 0.04 * self.nonzeros
         return among[np.argsort(-(heat[among] + 1e-9) * self.rng.exponential(size=len(among)))[:count]]
+
+    def others(self, variables: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+        """The rest of the integers, or of `among`."""
+        among, left_out = self.integers if among is None else among, np.zeros(self.problem.size, bool)
+        left_out[variables] = True
+        return among[~left_out[among]]
 
     def fixing(self, variables: np.ndarray, x: np.ndarray, box: np.ndarray | None = None) -> np.ndarray:
         box = (self.root if box is None else box).copy()
@@ -103,14 +148,28 @@ class Toolbox:
     def polish(self, x: np.ndarray, radius: float | None = None, penalty: float | None = None) -> Point | None:
         """With the integers fixed where `x` has them. None if they cannot be feasible."""
         box = self.fixing(self.integers, np.rint(x))
-        if len(self.integers) and not self.tighten(box):
-            if not self.problem.contradictory:
-                return None
-            box = self.fixing(self.integers, np.rint(x))
-        radius, penalty = radius or self.choose(0.1, 0.3, 1.0), penalty or self.choose(0.3, 3.0, 30.0)
-        point = self.polisher.polish(x, box, radius, penalty, self.cutoff)
+        if len(self.integers):
+            slot = self._slot(x)
+            self.visits[slot] = min(self.visits[slot], 100) + 1
+            if not self.tighten(box):
+                if not self.problem.contradictory:
+                    return None
+                box = self.fixing(self.integers, np.rint(x))
+        polish = partial(
+            self.polisher.polish,
+            radius=radius or self.choose(0.1, 0.3, 1.0),
+            penalty=penalty or self.choose(1.0, 10.0, 100.0),
+            cutoff=self.cutoff,
+        )
+        point = polish(x, box)
         if point.objective == math.inf:  # undefined where it stands, so step into the box
-            point = self.polisher.polish(point.x + 0.05 * (self.random_point() - point.x), box, radius, penalty, self.cutoff)
+            point = polish(point.x + 0.05 * (self.random_point() - point.x), box)
+        if 0 < point.violation < 0.05 and point.objective < self.cutoff:
+            # With one factor of each product fixed the LP is exact, and often finds what small steps cannot.
+            for side in (self.outer, self.other_side):
+                if len(side) and (settled := polish(point.x, self.fixing(side, point.x, box), steps=4)).violation == 0:
+                    again = polish(settled.x, box, radius=0.03, penalty=1000.0)
+                    return again if again.violation == 0 and again.objective < settled.objective else settled
         return point
 
     def relax(self, x: np.ndarray, box: np.ndarray, steps: int) -> Point:
