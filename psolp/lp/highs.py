@@ -135,7 +135,7 @@ class Highs:
         if self._integer:
             meter.counts["milp_solves"] += 1
             meter.work += 400 + 1.5 * self.size + self.listener.checks * (90 + 0.04 * self.size)
-            meter.work += pivots * (45 + 0.006 * self.size)
+            meter.work += pivots * (70 + 0.006 * self.size)
         else:
             meter.counts["lp_solves"] += problems
             meter.work += 50 + 0.08 * self.size + pivots * (7 + 0.0015 * self.size / problems)

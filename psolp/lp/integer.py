@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
 from psolp import _core
 from psolp.lp.highs import Highs, Program
 from psolp.lp.polish import program_of
 from psolp.meter import Meter
+
+_SOLUTIONS = 3
 
 
 class Milp:
@@ -21,15 +25,21 @@ class Milp:
         self.relaxed = Highs(meter)
         self.finished = True  # whether the last one was solved to the end
 
-    def solve(self, program: Program, effort: float, seed: int) -> list[float] | None:
-        """The best solution found within about `effort` nodes or rounds of cuts, and more while there is none."""
+    def solve(self, program: Program, effort: float, seed: int) -> list[list[float]]:
+        """The last few solutions found, best first.
+
+        It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution.
+        """
         integer = bool(program.integer[: program.columns].any())
         highs = self.highs if integer else self.relaxed
+        found: deque[np.ndarray] = deque(maxlen=_SOLUTIONS)
         highs.configure(random_seed=seed)
-        highs.listener.patience = (4 * effort, effort)
+        highs.listener.patience, highs.listener.on_solution = (4 * effort, effort), found.appendleft
         highs.load(program, integer)
         self.finished = highs.run() != "failed"
-        return highs.api.getSolution().col_value if highs.has_solution() else None
+        if not highs.has_solution():
+            return []
+        return [highs.api.getSolution().col_value, *(solution.tolist() for solution in list(found)[1:])]
 
 
 def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: float, upper: float) -> Program:

@@ -11,6 +11,7 @@ from psolp.lp.highs import Program
 from psolp.prepare.problem import Problem
 from psolp.prepare.tape import CODES
 
+Cuts = tuple[list[np.ndarray], list[np.ndarray], np.ndarray]  # nodes, their weights, and the sum's least value
 Curve = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the argument and the instruction's constant
 _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
     "square": (lambda a, p: a * a, lambda a, p: 2 * a),
@@ -61,11 +62,14 @@ class Relaxation:
             terms = slice(start[output[0]], start[output[0] + 1])
             np.add.at(self.cost, self.column[argument[terms]], np.asarray(tape.weight)[terms])
 
-    def program(self, box: np.ndarray, whole: bool) -> tuple[Program, np.ndarray]:
-        """The scaled relaxation, and each column's unit. With `whole`, the integers stay integers."""
+    def program(self, box: np.ndarray, whole: bool, values: np.ndarray | None = None) -> tuple[Program, np.ndarray]:
+        """The scaled relaxation, and each column's unit.
+
+        With `whole`, the integers stay integers. `values` are the nodes' at a point where tangents should touch.
+        """
         problem = self.problem
         with np.errstate(all="ignore"):
-            cuts = [*self._products(box), *self._curves(box)]
+            cuts = [*self._products(box), *self._curves(box, values)]
         row, column, entries, lower, upper = ([part] for part in self.linear_rows)
         count = len(lower[0])
         for nodes, weights, least in cuts:
@@ -77,7 +81,7 @@ class Relaxation:
             lower.append(least[usable])
             upper.append(np.full(usable.sum(), np.inf))
             count += usable.sum()
-        rows, columns, values, row_lower, row_upper = map(np.concatenate, (row, column, entries, lower, upper))
+        rows, columns, numbers, row_lower, row_upper = map(np.concatenate, (row, column, entries, lower, upper))
 
         low = np.maximum(box[0], self.row_lower)[self.nodes]
         high = np.maximum(np.minimum(box[1], self.row_upper)[self.nodes], low)
@@ -85,9 +89,9 @@ class Relaxation:
         unit = np.where(np.isfinite(high - low), np.maximum(np.abs(low), np.abs(high)), 1.0)
         unit[: problem.size] = np.where(problem.integer, 1.0, problem.scale)
         unit[unit < 1e-12] = 1.0
-        values = values * unit[columns]
+        numbers = numbers * unit[columns]
         largest = np.full(count, 1e-300)
-        np.maximum.at(largest, rows, np.abs(values))
+        np.maximum.at(largest, rows, np.abs(numbers))
         largest[largest == 1e-300] = 1.0
         integer = np.zeros(len(unit), bool)
         integer[: problem.size] = problem.integer & whole
@@ -96,13 +100,13 @@ class Relaxation:
             cost / (np.abs(cost).max() or 1.0),
             (low / unit, high / unit),
             (row_lower / largest, row_upper / largest),
-            (rows, columns, values / largest[rows]),
+            (rows, columns, numbers / largest[rows]),
             integer,
         )
         return program, unit
 
-    def _products(self, box: np.ndarray) -> list[tuple[list[np.ndarray], list[np.ndarray], np.ndarray]]:
-        """Each cut is nodes, their weights, and a least value of the sum. A quotient w = a/b is a = w*b."""
+    def _products(self, box: np.ndarray) -> list[Cuts]:
+        """A quotient w = a/b is a = w*b."""
         products = np.flatnonzero(self.op == CODES["mul"])
         quotients = np.flatnonzero((self.op == CODES["div"]) & (self.first != self.second))
         result = np.concatenate([products, self.first[quotients]])
@@ -114,7 +118,7 @@ class Relaxation:
             cuts.append(([result, left, right], [sign, -sign * b, -sign * a], -sign * a * b))
         return cuts
 
-    def _curves(self, box: np.ndarray) -> list[tuple[list[np.ndarray], list[np.ndarray], np.ndarray]]:
+    def _curves(self, box: np.ndarray, values: np.ndarray | None) -> list[Cuts]:
         cuts = []
         for name, (value, slope) in _CURVES.items():
             nodes = np.flatnonzero(self.op == CODES[name])
@@ -126,7 +130,11 @@ class Relaxation:
             low, high = box[:, argument]
             concave = (p > 0) & (p < 1) if name == "power" else np.full(len(nodes), name in ("log", "sqrt"))
             sign = np.where(concave, -1.0, 1.0)
-            lines = [(sign, at, slope(at, p)) for at in (low + share * (high - low) for share in _TANGENTS)]
+            places = [low + share * (high - low) for share in _TANGENTS]
+            if values is not None:
+                here = np.clip(values[argument], low, high)
+                places += [here, here + 0.1 * (low - here), here + 0.1 * (high - here)]
+            lines = [(sign, at, slope(at, p)) for at in places]
             lines.append((-sign, low, (value(high, p) - value(low, p)) / (high - low)))
             cuts += [([nodes, argument], [s, -s * m], s * (value(at, p) - m * at)) for s, at, m in lines]
         return cuts

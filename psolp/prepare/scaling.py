@@ -66,15 +66,12 @@ class Scaler:
                 break
             slopes = self._typical_slopes(*problem.search_box())
             row_size = np.maximum(self.right_side, self._largest_per_row(slopes * (size * known)[column]))
-            votes = np.log(row_size[self.row] / slopes)
-            usable = ~known[column] & np.isfinite(votes)
-            count = np.bincount(column[usable], minlength=problem.size)
-            if not count.any():
+            guess = self._vote(row_size, slopes, ~known)
+            found = guess > 0
+            if not found.any():
                 break
-            guess = np.exp(np.bincount(column[usable], votes[usable], problem.size) / count)
-            size = np.where(count > 0, np.clip(np.maximum(guess, size), 1e-12, 1e15), size)
-            problem.scale = np.where(count > 0, _HEADROOM * size, problem.scale)
-            known |= count > 0
+            size = np.where(found, np.clip(np.maximum(guess, size), 1e-12, 1e15), size)
+            problem.scale, known = np.where(found, _HEADROOM * size, problem.scale), known | found
 
     @np.errstate(all="ignore")
     def row_scales(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -90,12 +87,23 @@ class Scaler:
 
         Infinite where the point says nothing. Modellers often write bounds thousands of times too wide.
         """
-        slopes, size = self._slopes(x) * self.continuous, np.abs(x)
-        votes = self._largest_per_row(slopes * size[self.column])[self.row] / slopes
-        usable = np.isfinite(votes) & (votes > 1e-6 * self.problem.scale[self.column])
-        count = np.bincount(self.column[usable], minlength=len(x))
-        guess = np.exp(np.bincount(self.column[usable], np.log(votes[usable]), len(x)) / count)
-        return np.where(count > 0, np.maximum(guess, size), np.inf)
+        problem, column = self.problem, self.column
+        size, known = np.abs(x) * (np.abs(x) > 1e-10 * problem.scale), np.zeros(len(x), bool)
+        for _ in range(3):  # a unit that is switched off learns from its neighbours
+            slopes = self._slopes(np.clip(np.copysign(size, x), problem.lower, problem.upper)) * self.continuous
+            guess = self._vote(self._largest_per_row(slopes * size[column]), slopes, ~known)
+            found = guess > 1e-9 * problem.scale
+            size, known = np.where(found, np.maximum(guess, size), size), known | found
+            if not found.any():
+                break
+        return np.where(known, size, np.inf)
+
+    def _vote(self, row_size: np.ndarray, slopes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """The size at which a variable's terms match its rows: a geometric mean over them, or NaN if none has a say."""
+        votes = np.log(row_size[self.row] / slopes)
+        usable = wanted[self.column] & np.isfinite(votes)
+        voters = self.column[usable]
+        return np.exp(np.bincount(voters, votes[usable], len(wanted)) / np.bincount(voters, minlength=len(wanted)))
 
 
 def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:

@@ -27,6 +27,18 @@ def _then_polish(tools: Toolbox, x: np.ndarray | None) -> Point | None:
     return None if x is None else tools.polish(x)
 
 
+def _best_polished(tools: Toolbox, proposals: list[np.ndarray]) -> Point | None:
+    """Polish a MILP's solutions until one is feasible. Where the nonlinear rows rule its integers out, mend them."""
+    best = None
+    for x in proposals:
+        point = tools.polish(x) or _then_polish(tools, _whole(tools, x))
+        if point and (best is None or point.violation == 0):
+            best = point
+        if point and point.violation == 0:
+            break
+    return best
+
+
 def _whole(tools: Toolbox, x: np.ndarray, first: np.ndarray | None = None) -> np.ndarray | None:
     """Integers near x's that propagation accepts. Those away from their lower bound go first: they decide most."""
     integers, box = tools.integers, tools.open_box()
@@ -59,7 +71,7 @@ def flight(tools: Toolbox, turn: Turn) -> Point | None:
 
 def nearest(tools: Toolbox, turn: Turn) -> Point | None:
     """Go to the integers nearest to the particle's that satisfy the linear rows."""
-    return _then_polish(tools, tools.on_linearisation(turn.position, tools.root, np.inf, 0.1, turn.effort / 2, nearest=True))
+    return _best_polished(tools, tools.on_linearisation(turn.position, tools.root, np.inf, 0.1, turn.effort / 2, nearest=True))
 
 
 def restart(tools: Toolbox, turn: Turn) -> Point | None:
@@ -118,7 +130,7 @@ def rescue(tools: Toolbox, turn: Turn) -> Point | None:
     if tools.rng.random() < 0.5:
         box = tools.fixing(integers[(x[integers] > tools.low[integers]) & (tools.rng.random(len(integers)) < 0.7)], x)
         return _round_gradually(tools, x, box) if tools.tighten(box) else None
-    return _then_polish(tools, tools.on_linearisation(x, tools.root, 0.3, 100.0, turn.effort / 2, leave=True))
+    return _best_polished(tools, tools.on_linearisation(x, tools.root, 0.3, 100.0, turn.effort / 2, leave=True))
 
 
 def _round_gradually(tools: Toolbox, x: np.ndarray, box: np.ndarray) -> Point | None:
@@ -149,8 +161,10 @@ def _round_gradually(tools: Toolbox, x: np.ndarray, box: np.ndarray) -> Point | 
 def linearise(tools: Toolbox, turn: Turn) -> Point | None:
     """The best other integers on the linearisation, with a weak or a strong penalty, in a trust region or not."""
     box = tools.fixing(_neighbourhood(tools, turn), turn.best)
+    if not tools.tighten(box):
+        return None
     radius, penalty = tools.choose(0.3, np.inf, np.inf), tools.choose(0.01, 0.3, 10.0)
-    return _then_polish(tools, tools.on_linearisation(turn.best, box, radius, penalty, turn.effort, leave=True))
+    return _best_polished(tools, tools.on_linearisation(turn.best, box, radius, penalty, turn.effort, leave=True))
 
 
 def exact(tools: Toolbox, turn: Turn) -> Point | None:
@@ -158,19 +172,21 @@ def exact(tools: Toolbox, turn: Turn) -> Point | None:
     side = tools.outer if tools.rng.random() < 0.7 else tools.other_side
     box = tools.fixing(np.append(side, _neighbourhood(tools, turn)), turn.best)
     leave = tools.rng.random() < 0.7
-    return _then_polish(tools, tools.on_linearisation(turn.best, box, np.inf, 30.0, turn.effort, leave=leave))
+    return _best_polished(tools, tools.on_linearisation(turn.best, box, np.inf, 30.0, turn.effort, leave=leave))
 
 
 def relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     """Start from the optimum of the whole relaxation; after the first time, with its costs disturbed."""
     noise = tools.choose(0.01, 0.1, 0.3) if turn.tries else 0.0
-    return _then_polish(tools, tools.on_relaxation(tools.root, 2 * turn.effort, noise))
+    return _best_polished(tools, tools.on_relaxation(tools.usual_box(), (2 + 2 * turn.tries) * turn.effort, noise))
 
 
 def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     """Relax only a neighbourhood. The tighter box makes the relaxation tighter too."""
     x, rng = turn.best, tools.rng
-    box = tools.fixing(_neighbourhood(tools, turn), x) if len(tools.integers) else tools.root.copy()
+    box = tools.usual_box()
+    if len(tools.integers):
+        box = tools.fixing(_neighbourhood(tools, turn), x, box)
     if len(tools.outer) and (rng.random() < 0.5 or not len(tools.integers)):
         free = tools.near(tools.outer, 1 + int(len(tools.outer) * rng.uniform(0.1, 0.7)))
         held = tools.others(free, tools.outer)
@@ -178,7 +194,7 @@ def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:
         box[:, held] = np.clip([x[held] - reach, x[held] + reach], box[0, held], box[1, held])
     if not tools.tighten(box):
         return None
-    return _then_polish(tools, tools.on_relaxation(box, turn.effort, tools.choose(0.0, 0.03), x))
+    return _best_polished(tools, tools.on_relaxation(box, turn.effort, tools.choose(0.0, 0.03), x))
 
 
 class Move(NamedTuple):

@@ -27,7 +27,7 @@ class Toolbox:
 
     def __init__(self, search: Search) -> None:
         problem = self.problem = search.problem
-        self.meter, self.rng, self.tape = search.meter, search.rng, search.tape
+        self.meter, self.rng, self.tape, self.gauge = search.meter, search.rng, search.tape, search.incumbent.gauge
         rows = problem.row_lower, problem.row_upper
         self.propagator = _core.Propagator(self.tape, problem.integer, *rows)
         self.root = node_box(self.tape, problem.lower, problem.upper)
@@ -87,6 +87,12 @@ class Toolbox:
             self.high[:] = np.where(narrow, np.clip(reach, low, high), high)
             self.scale[:], self.row_scale[:] = scale, self._scaler.row_scales(self.low, self.high)
             self.meter.work += 400 + 0.2 * self.nonzeros
+
+    def usual_box(self) -> np.ndarray:
+        """The root box, cut down to the ranges that were learnt."""
+        box, narrow = self.root.copy(), np.flatnonzero(self.scale < self.problem.scale)
+        box[:, narrow] = self.usual[:, narrow]
+        return box if len(narrow) and self.tighten(box) else self.root.copy()
 
     def is_stale(self, x: np.ndarray) -> bool:
         """Whether to pass over these integers: the more often they were polished, the likelier."""
@@ -161,7 +167,7 @@ class Toolbox:
             penalty=penalty or self.choose(1.0, 10.0, 100.0),
             cutoff=self.cutoff,
         )
-        point = polish(x, box)
+        point = polish(np.where(self.scale < self.problem.scale, np.clip(x, self.low, self.high), x), box)
         if point.objective == math.inf:  # undefined where it stands, so step into the box
             point = polish(point.x + 0.05 * (self.random_point() - point.x), box)
         if 0 < point.violation < 0.05 and point.objective < self.cutoff:
@@ -187,8 +193,8 @@ class Toolbox:
         effort: float,
         leave: bool = False,
         nearest: bool = False,
-    ) -> np.ndarray | None:
-        """The best point of the MILP on the linearisation; or the `nearest` to x's integers. `leave` excludes those."""
+    ) -> list[np.ndarray]:
+        """The best points of the MILP on the linearisation; or the `nearest` to x's integers. `leave` excludes those."""
         outer_phase = self.meter.enter("integer")
         self.meter.count_points(1)
         soften = self.choose(1e-3, 0.1, 0.3)
@@ -201,25 +207,30 @@ class Toolbox:
             program.cost[columns] += 1 - 2 * np.clip((x[variables[columns]] - low) / np.maximum(high - low, 1), 0, 1)
         if leave:
             program = excluding(program, columns, x[variables[columns]])
-        solution = self._solve(program, effort) if program.columns else None
+        solutions = self._solve(program, effort) if program.columns else []
         self.meter.enter(outer_phase)
-        return None if solution is None else self.stepper.point(solution)
+        return [self.stepper.point(solution) for solution in solutions]
 
-    def on_relaxation(self, box: np.ndarray, effort: float, noise: float, leave: np.ndarray | None = None) -> np.ndarray | None:
-        """The best point of the relaxation, with its costs disturbed by `noise`. `leave` has integers to exclude."""
+    def on_relaxation(self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None) -> list[np.ndarray]:
+        """The best points of the relaxation, with its costs disturbed by `noise`.
+
+        Given `x`, it has tangents there, and excludes x's integers.
+        """
         outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
-        program, unit = self.relaxation.program(box, whole=True)
+        if x is not None:
+            self.gauge.measure(x)
+        program, unit = self.relaxation.program(box, True, None if x is None else np.asarray(self.gauge.values))
         self.meter.work += 600 + 0.1 * program.nonzeros
         if noise:
             cost, bounded = program.cost, np.isfinite(program.upper - program.lower)
             typical = np.abs(cost).sum() / len(cost) or 1.0
             cost *= np.exp(noise * self.rng.standard_normal(len(cost)))
             cost += noise * typical * self.rng.standard_normal(len(cost)) * bounded
-        if leave is not None:
-            program = excluding(program, self.integers, leave[self.integers])
-        solution = self._solve(program, effort)
+        if x is not None:
+            program = excluding(program, self.integers, x[self.integers])
+        solutions = self._solve(program, effort)
         self.meter.enter(outer_phase)
-        return None if solution is None else (np.array(solution) * unit)[: self.problem.size]
+        return [(np.array(solution) * unit)[: self.problem.size] for solution in solutions]
 
-    def _solve(self, program: Program, effort: float) -> list[float] | None:
+    def _solve(self, program: Program, effort: float) -> list[list[float]]:
         return self.milp.solve(program, effort, int(self.rng.integers(2**30)))
