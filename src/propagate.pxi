@@ -18,9 +18,20 @@ cdef inline Interval term_of(Tape tape, Py_ssize_t e, const double* low, const d
     return between(times(weight, high[j]), times(weight, low[j]))
 
 
+cdef inline double size_of(Interval term) noexcept nogil:
+    return (fabs(term.low) if isfinite(term.low) else 0.0) + (fabs(term.high) if isfinite(term.high) else 0.0)
+
+
+cdef inline Interval with_zero(double low, double high, double size) noexcept nogil:
+    """The ends of a sum whose terms have this size. An end that round-off may have lifted off 0 goes back there:
+    a factor that seemed to be nonzero would pin down the other factor of its product."""
+    return between(0.0 if 0 < low < 1e-12 * size else low, 0.0 if -1e-12 * size < high < 0 else high)
+
+
 cdef Interval node_image(Tape tape, Py_ssize_t k, const double* low, const double* high) noexcept nogil:
     cdef Py_ssize_t e, a, b, first = tape.start[k], last = tape.start[k + 1] - 1
     cdef Interval term, total = between(tape.constant[k], tape.constant[k])
+    cdef double size = 0.0
     if tape.op[k] == CALL:
         return between(NAN, NAN)
     if tape.op[k] == LINEAR:
@@ -28,7 +39,8 @@ cdef Interval node_image(Tape tape, Py_ssize_t k, const double* low, const doubl
             term = term_of(tape, e, low, high)
             total.low += term.low
             total.high += term.high
-        return between(total.low, total.high)
+            size += size_of(term)
+        return with_zero(total.low, total.high, size if last > first or tape.constant[k] else 0.0)
     a, b, e = tape.argument[first], tape.argument[min(first + 1, last)], tape.argument[last]
     return image(
         tape.op[k], between(low[a], high[a]), between(low[b], high[b]), between(low[e], high[e]), tape.constant[k]
@@ -145,8 +157,9 @@ cdef class Propagator:
             return True
         if self.integer[k]:
             new.low, new.high = c.ceil(new.low - 1e-6) + 0.0, c.floor(new.high + 1e-6)
-        new.low = greater(new.low, low) if new.low < 1e20 else low
-        new.high = lesser(new.high, high) if new.high > -1e20 else high
+        size = 1e-12 * (high - low) if isfinite(high - low) else 0.0  # a smaller gain may be round-off
+        new.low = new.low if low + size < new.low < 1e20 else low
+        new.high = new.high if -1e20 < new.high < high - size else high
         size = 1 + lesser(fabs(new.low), fabs(new.high))
         if new.low - new.high > 1e-8 * size:
             return False
@@ -181,18 +194,19 @@ cdef class Propagator:
     cdef bint revise_linear(self, Py_ssize_t k) noexcept nogil:
         """Each term's room is the node's minus the terms before and after it: no term is added and taken off."""
         cdef Py_ssize_t i, first = self.tape.start[k], count = self.tape.start[k + 1] - first
-        cdef Interval term, before = between(0.0, 0.0)
-        cdef double weight, least, most
+        cdef Interval term, room, before = between(0.0, 0.0)
+        cdef double weight, least, most, size = 0.0
         cdef double* after_low = &self.rest[0, 0]
         cdef double* after_high = &self.rest[1, 0]
         after_low[count] = after_high[count] = self.tape.constant[k]
         for i in range(count - 1, -1, -1):
             term = term_of(self.tape, first + i, self.low, self.high)
             after_low[i], after_high[i] = after_low[i + 1] + term.low, after_high[i + 1] + term.high
-        if self.low[k] <= after_low[0] and after_high[0] <= self.high[k] or not self.needed[k]:
-            return self.narrow(k, between(after_low[0], after_high[0]))
-        if not self.narrow(k, between(after_low[0], after_high[0])):
+            size += size_of(term) * (count > 1)
+        if not self.narrow(k, with_zero(after_low[0], after_high[0], size)):
             return False
+        if self.low[k] <= after_low[0] and after_high[0] <= self.high[k] or not self.needed[k]:
+            return True
         for i in range(count):
             weight, term = self.tape.weight[first + i], term_of(self.tape, first + i, self.low, self.high)
             least = self.low[k] - (before.high + after_high[i + 1]) if self.low[k] > after_low[0] else -INFINITY
@@ -200,8 +214,9 @@ cdef class Propagator:
             before.low += term.low
             before.high += term.high
             if weight != 0 and (least > term.low or most < term.high):
+                room = with_zero(least, most, size)
                 if weight < 0:
-                    least, most = most, least
-                if not self.narrow(self.tape.argument[first + i], between(least / weight, most / weight)):
+                    room.low, room.high = room.high, room.low
+                if not self.narrow(self.tape.argument[first + i], between(room.low / weight, room.high / weight)):
                     return False
         return True

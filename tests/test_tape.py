@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
+from models import prepared
 
 import psolp
 from psolp import Model, _core
@@ -87,6 +88,15 @@ def test_tightening_never_cuts_off_a_feasible_point(case):
         assert (feasible >= box[0, :3] - 1e-7).all() and (feasible <= box[1, :3] + 1e-7).all()
         checked += 1
     assert checked >= 10
+
+
+def test_round_off_in_a_bound_does_not_pin_the_other_factor_of_a_product():
+    m = Model()
+    flow, quality = m.continuous("flow", 0, 1), m.continuous("quality", 0, 5)
+    a, b = m.continuous("a", 0.1, 1), m.continuous("b", 0, 0.3)
+    m.add([flow >= 3 * a - b, flow * (quality - 2) == 0])  # 3 * 0.1 - 0.3 is 5e-17
+    problem = prepared(m)
+    assert (problem.lower[quality.index], problem.upper[quality.index]) == (0, 5)
 
 
 def test_sine_and_cosine_match_libm_at_every_size():

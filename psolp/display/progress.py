@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +24,10 @@ def progress_bar(options: Options) -> Iterator[Callable[[Step], None] | None]:
     bounded = seconds or options.max_iterations or options.max_evaluations
     layout = "{percentage:3.0f}%|{bar}| {elapsed}{postfix}" if bounded else "{elapsed}{postfix}"
     first: list[float] = []
-    with tqdm(total=1.0 if bounded else None, bar_format=layout, leave=in_notebook, dynamic_ncols=True, miniters=0) as bar:
+    # tqdm shows nothing on a terminal that reports no size, as some do.
+    size = {} if in_notebook else {"ncols": (shutil.get_terminal_size().columns or 80) - 1, "nrows": 20}
+    layout = layout.replace("{bar}", "{bar}" if in_notebook else "{bar:8}")
+    with tqdm(total=1.0 if bounded else None, bar_format=layout, leave=in_notebook, miniters=0, **size) as bar:
 
         def show(step: Step) -> None:
             first[:] = first or [step.seconds]  # a resumed run's clock does not start at 0
@@ -31,7 +35,7 @@ def progress_bar(options: Options) -> Iterator[Callable[[Step], None] | None]:
             limits = (seconds, options.max_iterations, options.max_evaluations)
             done = max((amount / limit for amount, limit in zip(used, limits) if limit), default=0.0)
             best = "no feasible point" if step.objective is None else f"objective {step.objective:.8g}"
-            bar.set_postfix_str(f"iteration {step.iteration}, {best}, violation {step.violation:.1e}", refresh=False)
+            bar.set_postfix_str(f"{best}, violation {step.violation:.0e}, iteration {step.iteration}", refresh=False)
             bar.update(min(done, 1.0) - bar.n)
 
         yield show

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import math
 import os
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from psolp.model.expression import Constraint, Expression, Sum, Variable, as_exp
 from psolp.model.model import Model
 from psolp.text import printable
 
+log = logging.getLogger("psolp")
 _SOS_SUFFIXES = {"sosno", "ref", "sos", "sosref"}
 _NUMBER_KINDS = {"n": "d", "s": "h", "l": "i"}
 _NOT_NUMBERS = {"f": "external functions are not supported", "h": "strings are not supported", "": TRUNCATED}
@@ -66,7 +68,10 @@ def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[
         with collector_paused():
             reader.read_segments()
             tokens = None
-            return reader.finish(file, objective), header
+            model = reader.finish(file, objective)
+        if not header.binary and data[-1:] in b"0123456789.":  # every writer ends the last line; not every editor
+            log.warning("%s has no line end after its last number. If it is truncated, that number is wrong.", file)
+        return model, header
     except (Malformed, ModelError) as error:
         place = f", {tokens.place()}" if tokens else ""
         raise FileError(printable(f"{file}{place}: {str(error).rstrip('.')}.")) from None

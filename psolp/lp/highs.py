@@ -14,7 +14,8 @@ from psolp.meter import Meter, Stopped
 
 SMALLEST_ENTRY = 1e-12  # HiGHS drops a coefficient up to this size
 _BY_COLUMNS, _BY_ROWS = 1, 2
-_LONG_LP = 15_000  # from this size an LP can take long, so it listens for a stop. Listening costs on each pivot.
+_LONG_LP = 5_000  # from this size an LP can take long, so it listens for a stop
+_MOST_PIVOTS = 20_000_000
 _OUTCOMES = {
     HighsModelStatus.kOptimal.value: "optimal",
     HighsModelStatus.kInfeasible.value: "infeasible",
@@ -131,7 +132,9 @@ class Highs:
         outer_phase = meter.enter("highs")
         api.run()
         meter.enter(outer_phase)
-        pivots = max(api.getInfoValue("simplex_iteration_count")[1], 0)
+        pivots = api.getInfoValue("simplex_iteration_count")[1]
+        if not 0 <= pivots < _MOST_PIVOTS:  # after a numerical failure the count can be -1, or near 2**31
+            pivots = self.size // 10
         if self._integer:
             meter.counts["milp_solves"] += 1
             meter.work += 400 + 1.5 * self.size + self.listener.checks * (90 + 0.04 * self.size)

@@ -86,6 +86,7 @@ class Loop:
                 if between_iterations:
                     saver.between_iterations(search, self.history, last=True)
                 saver.save(search, self.history)
+        search.on_improvement = lambda: None  # the cycle would keep HiGHS's memory until the next collection
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 

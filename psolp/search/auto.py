@@ -26,6 +26,7 @@ _SMALLEST_SWARM, _LARGEST_SWARM = 8, 200
 _MOVE_WORK = 250.0  # Python's own part of a move
 _LONGEST_ITERATION = 300_000.0
 _CYCLE = 40  # iterations over which the inertia and the mutations fade
+_LEAST_TOLERANCE = 2e-7  # of the Deb rule: a point that round-off keeps from being feasible is still a good parent
 _SAME = 1e-7  # two objectives this close count as one local optimum
 _GAIN = 1e-5  # a smaller improvement earns a move nothing, and does not delay a restart
 
@@ -54,7 +55,6 @@ class AutoSearch(SwarmSearch):
         self.tries, self.sizes = np.zeros(len(self.moves)), np.full(len(self.moves), 0.5)
         self.best_points = np.tile(problem.resting_point(), (self.swarm.size, 1))  # each personal best, in full
         self.present = self.best_points.copy()  # and each position
-        self.near_miss = problem.resting_point()  # the last polished point that would have gained, but was infeasible
         self.flight_work = self.flight_gain = 0.0
         self.gained_at = self.round_began = self.round_gained_at = 0.0  # in work; a round ends with a restart
         self.round_best = self.overall_best = math.inf
@@ -117,6 +117,7 @@ class AutoSearch(SwarmSearch):
         """One iteration of the paper's method."""
         began, progress = self.meter.work, ((self.iteration - 1) % _CYCLE + 1) / _CYCLE
         self.shrink_tolerance(progress)
+        self.tolerance = max(self.tolerance, _LEAST_TOLERANCE)
         self.fly(progress)
         if self.mutation_is_due():
             self.mutate(progress)
@@ -147,14 +148,14 @@ class AutoSearch(SwarmSearch):
         particle, other, flier = ranking[np.minimum(rng.geometric((0.5, 0.25, 0.1)) - 1, len(ranking) - 1)].tolist()
         tries = int(self.tries[number])
         effort = 10 + 5 * min(self.idle_moves / len(self.moves), 8)
-        turn = Turn(self.best_points[particle], self.present[flier], self.best_points[other], self.near_miss, tries, self.sizes[number], effort)
+        turn = Turn(self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort)
         tools.aim_below(self.round_best if self.problem.uncertainty is None else math.inf)
         tools.milp.finished = True
         self.tries[number] += 1
         point = self.moves[number].make(tools, turn)
         meter.work += _MOVE_WORK
-        if point and 0 < point.violation < 0.3 and point.objective < self.round_best:
-            self.near_miss[:] = point.x
+        if point and _LEAST_TOLERANCE < point.violation < 0.3 and point.objective < self.round_best:
+            tools.near_miss[:] = point.x
         self.sizes[number] = np.clip(self.sizes[number] * (1.1 if tools.milp.finished else 0.75), 0.05, 1.0)
         gain = 0.1 * self._adopt(particle, point) + self._note_gain()
         self.idle_moves += 1
@@ -176,7 +177,7 @@ class AutoSearch(SwarmSearch):
             self.incumbent.offer(x)
         live, scores = self.live, self.live["personal_scores"]
         if violation == 0:  # a polished point sets the standard: no nearly feasible one should displace it
-            self.tolerance = min(self.tolerance, max(self.options.tolerance_delta, 0.1 * self.tolerance))
+            self.tolerance = min(self.tolerance, max(_LEAST_TOLERANCE, 0.1 * self.tolerance))
         twins = (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation) if objective < math.inf else scores[1] < 0
         if twins.any():  # keep the personal bests distinct, but let one drift along a plateau
             slot, wins = int(twins.argmax()), False
@@ -210,12 +211,12 @@ class AutoSearch(SwarmSearch):
 
     def arrays(self) -> State:
         own = {"best_points": self.best_points, "present": self.present, "effort": self.effort.table}
-        learnt = {name: getattr(self.tools, name) for name in ("usual", "scale", "row_scale", "visits")}
-        return self.live | own | learnt | {"tries": self.tries, "sizes": self.sizes, "near_miss": self.near_miss}
+        learnt = {name: getattr(self.tools, name) for name in ("usual", "scale", "row_scale", "visits", "near_miss")}
+        return self.live | own | learnt | {"tries": self.tries, "sizes": self.sizes}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         super().restore(state)
-        problem, points = self.problem, np.vstack([self.best_points, self.present, self.near_miss])
+        problem, points = self.problem, np.vstack([self.best_points, self.present, self.tools.near_miss])
         inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
         counters = np.concatenate([self.effort.table.ravel(), self.tries, self.sizes, [self.work, self.flight_work, self.flight_gain]])
         if not (inside.all() and ((counters >= 0) & (counters < 2**53)).all()):

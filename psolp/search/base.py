@@ -69,11 +69,7 @@ class Search:
         """A run never ends worse than a complete start."""
         problem = self.problem
         if np.isfinite(problem.start[problem.lower < problem.upper]).all():
-            self.offer_unranked(problem.resting_point())
-
-    def offer_unranked(self, x: np.ndarray) -> None:
-        """Offer a point that was not averaged: under robustness it only serves until there is one that was."""
-        self.incumbent.offer(x, 1e300 if self.problem.uncertainty else None)
+            self.incumbent.offer_unaveraged(problem.resting_point())
 
     def offer_saved(self, x: np.ndarray, objective: float) -> None:
         """Offer a point from a checkpoint. Only a mean objective is taken on trust."""

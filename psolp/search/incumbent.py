@@ -13,6 +13,8 @@ from psolp.model.verify import LARGE_BOUND
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 
+_UNKNOWN_MEAN = 1e300
+
 
 class Incumbent:
     """The feasible point of least objective; while there is none, the least violating point."""
@@ -22,6 +24,7 @@ class Incumbent:
         nearer = np.nan_to_num(np.abs(sides).min(axis=0), posinf=1.0)
         self.gauge = _core.Gauge(tape, problem.row_lower, problem.row_upper, np.maximum(1.0, nearer / LARGE_BOUND))
         self.meter = meter
+        self.robust = problem.uncertainty is not None
         self.tolerance = options.tolerance
         self.target = -math.inf if options.target is None else problem.sign * options.target
         self.reset()
@@ -48,6 +51,10 @@ class Incumbent:
         objective = objective if mean_objective is None else mean_objective
         self.take(x, objective, violation)
         return objective if violation <= self.tolerance else math.inf
+
+    def offer_unaveraged(self, x: np.ndarray) -> None:
+        """Under robustness, such a point serves only until there is one whose mean is known."""
+        self.offer(x, _UNKNOWN_MEAN if self.robust else None)
 
     def take(self, x: np.ndarray, objective: float, violation: float) -> None:
         """Like `offer`, for a point that is already measured."""

@@ -17,7 +17,6 @@ class Turn(NamedTuple):
     best: np.ndarray  # the particle's best point
     position: np.ndarray  # where it is now, completed by its inner LP
     other: np.ndarray  # another particle's best point
-    near_miss: np.ndarray  # a recent point with a good objective whose integers proved infeasible
     tries: int  # how often this move has been made
     size: float  # the share of the integers to free: it shrinks when this move's MILPs are too hard
     effort: float  # for a MILP
@@ -31,7 +30,11 @@ def _best_polished(tools: Toolbox, proposals: list[np.ndarray]) -> Point | None:
     """Polish a MILP's solutions until one is feasible. Where the nonlinear rows rule its integers out, mend them."""
     best = None
     for x in proposals:
-        point = tools.polish(x) or _then_polish(tools, _whole(tools, x))
+        point = tools.polish(x)
+        if point is None:
+            if x is proposals[0]:
+                tools.near_miss[:] = np.clip(x, tools.problem.lower, tools.problem.upper)
+            point = _then_polish(tools, _whole(tools, x))
         if point and (best is None or point.violation == 0):
             best = point
         if point and point.violation == 0:
@@ -82,12 +85,19 @@ def restart(tools: Toolbox, turn: Turn) -> Point | None:
     return _then_polish(tools, _whole(tools, x) if len(tools.integers) else x)
 
 
-def kick(tools: Toolbox, turn: Turn) -> Point | None:
-    """Throw a few related continuous variables far off, and polish with them held there and then freed."""
-    x, rng = turn.best.copy(), tools.rng
-    among = tools.outer if rng.random() < 0.5 or not len(tools.outer) else tools.curved
+def _kicked(tools: Toolbox, best: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The point with a few related variables thrown far off, often to a bound; and those variables."""
+    x, rng = best.copy(), tools.rng
     chosen = tools.near(among, 1 + int(len(among) ** rng.random() / 2))
-    x[chosen] = np.where(rng.random(len(chosen)) < 0.4, tools.low[chosen], tools.random_point()[chosen])
+    share = np.clip(rng.uniform(-0.6, 1.2, len(chosen)), 0, 1)
+    x[chosen] = tools.low[chosen] + share * (tools.high[chosen] - tools.low[chosen])
+    return x, chosen
+
+
+def kick(tools: Toolbox, turn: Turn) -> Point | None:
+    """Throw some continuous variables far off, and polish with them held there and then freed."""
+    rng = tools.rng
+    x, chosen = _kicked(tools, turn.best, tools.outer if rng.random() < 0.5 else tools.curved)
     if rng.random() < 0.6:
         box = tools.fixing(tools.integers, x)
         if tools.tighten(box) and tools.dive(box, chosen[:3], x):
@@ -126,8 +136,11 @@ def dive(tools: Toolbox, turn: Turn) -> Point | None:
 
 def rescue(tools: Toolbox, turn: Turn) -> Point | None:
     """Mend a near miss: find the few changes of its integers that its nonlinear rows ask for."""
-    x, integers = turn.near_miss, tools.integers
-    if tools.rng.random() < 0.5:
+    x, integers, way = tools.near_miss.copy(), tools.integers, tools.rng.random()
+    if way < 0.4:
+        box = tools.fixing(tools.outer, x)
+        return _best_polished(tools, tools.on_linearisation(x, box, np.inf, 30.0, turn.effort))
+    if way < 0.7:
         box = tools.fixing(integers[(x[integers] > tools.low[integers]) & (tools.rng.random(len(integers)) < 0.7)], x)
         return _round_gradually(tools, x, box) if tools.tighten(box) else None
     return _best_polished(tools, tools.on_linearisation(x, tools.root, 0.3, 100.0, turn.effort / 2, leave=True))
@@ -168,17 +181,24 @@ def linearise(tools: Toolbox, turn: Turn) -> Point | None:
 
 
 def exact(tools: Toolbox, turn: Turn) -> Point | None:
-    """Fix one factor of every product, so that the MILP is exact."""
-    side = tools.outer if tools.rng.random() < 0.7 else tools.other_side
-    box = tools.fixing(np.append(side, _neighbourhood(tools, turn)), turn.best)
-    leave = tools.rng.random() < 0.7
-    return _best_polished(tools, tools.on_linearisation(turn.best, box, np.inf, 30.0, turn.effort, leave=leave))
+    """Fix one factor of every product, so that the MILP is exact: where it is, or with some of them changed."""
+    rng, x = tools.rng, turn.best
+    side = tools.outer if rng.random() < 0.7 else tools.other_side
+    changed = len(side) > 0 and side is tools.outer and rng.random() < 0.4
+    if changed:
+        x, chosen = _kicked(tools, x, side)
+        if rng.random() < 0.5:
+            x[chosen] = turn.other[chosen]
+    box = tools.fixing(np.append(side, _neighbourhood(tools, turn)), x)
+    leave = not changed and rng.random() < 0.6
+    return _best_polished(tools, tools.on_linearisation(x, box, np.inf, 30.0, turn.effort, leave=leave))
 
 
 def relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     """Start from the optimum of the whole relaxation; after the first time, with its costs disturbed."""
     noise = tools.choose(0.01, 0.1, 0.3) if turn.tries else 0.0
-    return _best_polished(tools, tools.on_relaxation(tools.usual_box(), (2 + 2 * turn.tries) * turn.effort, noise))
+    box = tools.root if turn.tries % 4 == 3 else tools.usual_box()
+    return _best_polished(tools, tools.on_relaxation(box, (2 + 2 * turn.tries) * turn.effort, noise))
 
 
 def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:

@@ -36,10 +36,11 @@ class Toolbox:
         self.stepper = _core.Stepper(gradient, problem.integer, *rows, problem.row_scale, problem.scale)
         self.nonzeros = len(gradient.column)
         step_work = 40 + 0.02 * self.nonzeros
-        self.polisher = Polisher(self.stepper, self.meter, search.options.tolerance, step_work, search.offer_unranked)
+        self.polisher = Polisher(self.stepper, self.meter, search.options.tolerance, step_work, search.incumbent.offer_unaveraged)
         self.milp = Milp(self.meter)
         self.low, self.high = self.usual = np.array(problem.search_box())  # where random points fall
         self.scale, self.row_scale = np.asarray(self.stepper.column_scale), np.asarray(self.stepper.row_scale)
+        self.near_miss = problem.resting_point()  # a recent point with a good objective, whose integers failed
         self.visits = np.zeros(_VISIT_SLOTS, np.int8)  # by a hash of the integers: how often they were polished
         free = problem.lower < problem.upper
         self.integers = np.flatnonzero(problem.integer & free)

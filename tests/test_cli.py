@@ -1,0 +1,141 @@
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+
+import pytest
+from models import OPTIMUM_16, nl_text
+
+import psolp
+from psolp.cli import main
+from psolp.options import TEXT_OPTIONS
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
+
+
+def python(code, *words, **options):
+    return subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True, **options)
+
+
+def test_the_report(run, problem_16_file):
+    status, out, err = run(problem_16_file, "--seed", "1")
+    assert (status, err) == (0, "")
+    for expected in ("Status           feasible", "Objective        1.076543", "Violation", "stalled", "  y   1"):
+        assert expected in out
+
+
+def test_json(run, problem_16_file):
+    document = json.loads(run("--json", problem_16_file, "--max-iterations=3", "seed=4")[1])
+    assert (document["status"], document["seed"], document["values"]["y"]) == ("feasible", 4, 1)
+    assert document["objective"] == pytest.approx(OPTIMUM_16)
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "code", "values", "status"),
+    [
+        (nl_text("v0"), [], 0, ["-5.0"], 0),
+        (nl_text("o39 v0"), [], 0, ["0.0"], 0),
+        (nl_text("o39 v0"), ["max_iterations=2"], 400, ["0.0"], 0),
+        (nl_text("v0", rows=[("v0", "2 6")]), [], 200, [], 1),
+        (nl_text("v0", bounds=["3"]), [], 300, [], 1),
+        (nl_text("v0", rows=[("o41 v0", "2 6")]), [], 470, [], 1),
+    ],
+    ids=range(6),
+)
+def test_sol_codes_and_exit_statuses(run, tmp_path, text, words, code, values, status):
+    (tmp_path / "a b.v2.nl").write_text(text)
+    assert run(tmp_path / "a b.v2", "-AMPL", *words)[0] == 0
+    lines = (tmp_path / "a b.v2.sol").read_text().split("\n\nOptions\n")[1].splitlines()
+    assert lines[:4] == ["3", "1", "1", "0"]
+    assert lines[5:] == ["0", "1", str(len(values)), *values, f"objno 0 {code}"]
+    assert run(tmp_path / "a b.v2.nl", *words)[0] == status
+
+
+def test_options_from_the_environment_yield_to_the_command_line(run, problem_16_file, monkeypatch):
+    monkeypatch.setenv("psolp_options", 'seed=5 method "paper" max_iterations = 2')
+    document = json.loads(run(problem_16_file, "--json", "seed=6")[1])
+    assert (document["seed"], document["method"], document["iterations"]) == (6, "paper", 2)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--time-limt", "1"], "Did you mean '--time-limit'"),
+        (["time_limt=1", "-AMPL"], "Did you mean 'time_limit'"),
+        (["--time-limit", "soon"], "above 0, not 'soon'"),
+        (["--seed"], "expected one argument"),
+        (["callback=print"], "only be given in Python"),
+        (["robustness=3"], "samples,below,above"),
+        (["other.nl"], "one model file"),
+        (["--plot", "run.xyz"], ".png"),
+        (["--checkpoint", "no/such/folder/run"], "no folder"),
+    ],
+)
+def test_bad_input_names_its_cause(run, problem_16_file, words, cause):
+    status, out, err = run(problem_16_file, *words)
+    assert (status, out) == (2, "")
+    assert cause in err
+
+
+def test_the_installed_command_shows_no_traceback():
+    done = subprocess.run([sys.executable, "-m", "psolp", "absent"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (2, "psolp: error: Cannot read absent.nl: no such file.\n")
+
+
+@pytest.mark.parametrize("flag", ["--version", "-v", "--help", "-="])
+def test_version_and_help_import_neither_numpy_nor_highspy(flag):
+    code = "import sys, atexit; atexit.register(lambda: print({'numpy', 'highspy'} & set(sys.modules)))\n"
+    done = python(code + "from psolp.cli import main; sys.exit(main())", flag)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "set()")
+    expected = [psolp.__version__] if "v" in flag else [name.replace("_", "-") for name in TEXT_OPTIONS]
+    assert all(word in done.stdout.replace("_", "-") for word in expected)
+
+
+def test_an_unbuilt_core_says_how_to_build_it(tmp_path):
+    shutil.copytree(os.path.dirname(psolp.__file__), tmp_path / "psolp", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    # An editable install adds a finder that would still find the built core.
+    code = "import sys; sys.meta_path[:] = [f for f in sys.meta_path if 'editable' not in f.__module__]\n"
+    done = python(code + "from psolp import Solver", cwd=tmp_path)
+    assert "InstallError" in done.stderr and "pip install" in done.stderr
+
+
+def test_explain_does_not_solve(run, problem_16_file):
+    status, out, _ = run(problem_16_file, "--explain")
+    assert status == 0 and "3 (1 integer)" in out and "nonlinear (exp)" in out and "Status" not in out
+
+
+def test_profile(run, problem_16_file):
+    status, out, _ = run(problem_16_file, "--profile", "swarm_size=20")
+    assert status == 0 and "inner_lp" in out and "Speed-up" in out
+    assert "The paths agree to 1e-09 over 10 iterations" in out
+
+
+def test_plot(run, problem_16_file, tmp_path):
+    assert run(problem_16_file, "--plot", tmp_path / "run.png", "max_iterations=3")[0] == 0
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_names_from_a_file_stay_text(run, problem_16_file, tmp_path):
+    name = '\x1b[2J$\\bad{"<b>\u202e'
+    problem_16_file.with_suffix(".col").write_text(f"{name}\nx2\ny\n", encoding="utf-8")
+    for words in (["--explain"], ["--plot", tmp_path / "run.svg"]):
+        status, out, _ = run(problem_16_file, "max_iterations=1", *words)
+        assert status == 0 and "\\x1b[2J" in out and "\x1b" not in out and "\u202e" not in out
+    out = run(problem_16_file, "max_iterations=1", "--json")[1]
+    assert out.isascii() and "\x1b" not in out and name in json.loads(out)["values"]
+
+
+def test_the_progress_bar_shows_in_a_terminal_only(problem_16_file):
+    command = [sys.executable, "-m", "psolp", str(problem_16_file), "time_limit=1"]
+    ours, theirs = pty.openpty()
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+    os.close(theirs)
+    shown = os.read(ours, 1 << 16).decode(errors="replace")
+    os.close(ours)
+    assert "objective 1.07654" in shown and "violation" in shown
+    assert subprocess.run(command, capture_output=True).stderr == b""

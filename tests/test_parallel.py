@@ -1,0 +1,149 @@
+import concurrent.futures
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+from distributed import Client, LocalCluster
+from models import OPTIMUM_16, pooling, problem_16, rastrigin
+
+import psolp
+from psolp import Model, Solver
+from psolp.parallel import islands
+
+OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
+
+
+@pytest.fixture(autouse=True)
+def short_epochs(monkeypatch):
+    monkeypatch.setattr(islands, "EPOCH_WORK", 8000.0)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        with Client(cluster, set_as_default=False) as client:
+            yield client
+
+
+@pytest.fixture
+def threads():
+    with concurrent.futures.ThreadPoolExecutor(3) as executor:
+        yield executor
+
+
+def outcome(result):
+    return result.x.tolist(), result.objective, result.iterations, result.evaluations
+
+
+def with_box(function):
+    m = Model()
+    m.minimize(psolp.blackbox(function, m.continuous("x", -1, 1)))
+    return m
+
+
+def test_the_result_is_the_same_wherever_the_islands_run(method, threads, client):
+    options = OPTIONS | {"method": method, "max_iterations": 25}
+    results = [Solver(rastrigin(8, with_lp=True), executor=where, **options).solve() for where in (None, threads, client)]
+    assert outcome(results[0]) == outcome(results[1]) == outcome(results[2])
+    assert (results[0].iterations, results[0].stop_reason) == (25, "max_iterations")
+
+
+def test_islands_trade_their_best_points(threads, monkeypatch):
+    offered, welcome = [], psolp.search.paper.PaperSearch.welcome
+    monkeypatch.setattr(psolp.search.paper.PaperSearch, "welcome", lambda self, x: offered.append(x) or welcome(self, x))
+    Solver(rastrigin(8, with_lp=True), method="paper", max_iterations=100, executor=threads, **OPTIONS | {"workers": 4}).solve()
+    assert offered
+
+
+def test_a_lambda_works_in_processes():
+    shift = 0.25
+    result = Solver(with_box(lambda x: (x - shift) ** 2), max_evaluations=200, **OPTIONS).solve()
+    assert result["x"] == pytest.approx(shift, abs=1e-3)
+    assert result.evaluations <= 200
+
+
+def test_an_exception_in_a_worker_comes_back_with_its_traceback():
+    with pytest.raises(psolp.BlackboxError) as caught:
+        Solver(with_box(lambda x: {}["missing"] if x > 0.9 else x), method="paper", **OPTIONS).solve()
+    assert isinstance(caught.value.__cause__, KeyError)
+    assert "<lambda>" in str(caught.value.__cause__.__cause__)
+    assert caught.value.result.success
+
+
+def test_a_function_that_cannot_be_sent_is_named():
+    lock = threading.Lock()
+    with pytest.raises(psolp.OptionError, match="cannot be sent"):
+        Solver(with_box(lambda x: lock.locked()), **OPTIONS).solve()
+
+
+def test_when_a_worker_dies_its_island_goes_on_from_its_last_state(tmp_path, threads, caplog):
+    def model(marker):
+        calls = []
+
+        def fragile(x):
+            calls.append(x)
+            if len(calls) == 200 and not os.path.exists(marker):
+                open(marker, "w").close()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return abs(x - 0.3)
+
+        return with_box(fragile)
+
+    options = OPTIONS | {"method": "paper", "max_iterations": 12}
+    result = Solver(model(str(tmp_path / "died")), **options).solve()
+    assert "lost its worker" in caplog.text
+    assert outcome(result)[:3] == outcome(Solver(model(str(tmp_path)), executor=threads, **options).solve())[:3]
+
+
+def test_a_function_that_always_kills_its_worker_ends_the_run():
+    with pytest.raises(psolp.RunError, match="lost its worker 5 times"):
+        Solver(with_box(lambda x: os._exit(1)), **OPTIONS).solve()
+
+
+def test_killing_a_dask_worker_changes_nothing(client, threads):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(step):
+        if step.iteration >= 10 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    options = OPTIONS | {"method": "paper", "max_iterations": 60}
+    result = Solver(rastrigin(8, with_lp=True), executor=client, callback=kill, **options).solve()
+    assert not victims
+    assert outcome(result) == outcome(Solver(rastrigin(8, with_lp=True), executor=threads, **options).solve())
+    client.wait_for_workers(2)
+
+
+def test_the_model_is_sent_once_to_each_worker(client, monkeypatch):
+    tasks, submit = [], client.submit
+    monkeypatch.setattr(client, "submit", lambda f, task, **options: tasks.append(task) or submit(f, task, **options))
+    Solver(pooling(), executor=client, method="paper", max_iterations=40, **OPTIONS | {"workers": 4}).solve()
+    assert len(tasks) > 12
+    assert 1 <= sum(task.payload is not None for task in tasks) <= 2
+
+
+def test_a_process_pool_and_a_time_limit():
+    import multiprocessing
+
+    with concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        result = Solver(problem_16(), executor=pool, time_limit=60, target=OPTIMUM_16 + 1e-6).solve()
+    assert (result.stop_reason, result.success) == ("target", True)
+    with pytest.raises(psolp.RunError, match="takes no more work"):
+        Solver(problem_16(), executor=pool).solve()
+
+
+def test_the_command_takes_a_scheduler(client, problem_16_file):
+    words = [problem_16_file, "--json", "--scheduler", client.scheduler.address, "max_iterations=3"]
+    done = subprocess.run([sys.executable, "-m", "psolp", *words], capture_output=True, check=True)
+    assert json.loads(done.stdout)["objective"] == pytest.approx(OPTIMUM_16)
+
+
+def test_islands_resume_from_a_checkpoint(threads, tmp_path):
+    model, options = rastrigin(8, with_lp=True), OPTIONS | {"method": "paper", "max_iterations": 60, "executor": threads}
+    first = Solver(model, checkpoint=tmp_path / "run", callback=lambda step: step.iteration >= 20, **options).solve()
+    assert first.iterations < 60
+    assert outcome(Solver(model, checkpoint=tmp_path / "run", **options).solve()) == outcome(Solver(model, **options).solve())

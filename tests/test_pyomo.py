@@ -1,0 +1,108 @@
+"""With the real Pyomo."""
+
+import os
+import sys
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.common import Executable
+from pyomo.common.errors import ApplicationError
+from pyomo.gdp import Disjunction
+from pyomo.opt import TerminationCondition
+
+import psolp.pyomo
+
+
+@pytest.fixture(params=["psolp", "asl:psolp"])
+def solver(request, monkeypatch):
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable) if ":" in request.param else "")
+    Executable("psolp").rehash()
+    return pyo.SolverFactory(request.param)
+
+
+@pytest.fixture
+def plugin():
+    return pyo.SolverFactory("psolp")
+
+
+def wavy():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 10))
+    m.cost = pyo.Objective(expr=pyo.sin(m.x) + 0.1 * m.x)
+    return m
+
+
+def test_blocks_named_expressions_fixed_variables_ranges_and_maximisation(solver):
+    m = pyo.ConcreteModel()
+    m.unit = pyo.Block(["a", "b"])
+    for unit in m.unit.values():
+        unit.x, unit.on = pyo.Var(bounds=(0, 4)), pyo.Var(domain=pyo.Binary)
+        unit.output = pyo.Expression(expr=pyo.sqrt(unit.x + 1) + unit.on)
+        unit.switch = pyo.Constraint(expr=unit.x <= 4 * unit.on)
+        unit.most = pyo.Constraint(expr=unit.output <= 9)
+    m.share = pyo.Var(initialize=2)
+    m.share.fix()
+    m.total = pyo.Constraint(expr=(1, m.unit["a"].x + m.share * m.unit["b"].x, 3))
+    m.profit = pyo.Objective(expr=sum(unit.output for unit in m.unit.values()), sense=pyo.maximize)
+    solver.solve(m, options={"seed": 1}, symbolic_solver_labels=True)
+    assert [unit.x.value for unit in m.unit.values()] == pytest.approx([3, 0], abs=1e-5)
+    assert pyo.value(m.profit) == pytest.approx(5)
+
+
+def test_expr_if(solver):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-3, 3))
+    m.cost = pyo.Objective(expr=pyo.Expr_if(pyo.inequality(1, m.x, 3), (m.x - 2) ** 2 - 1, abs(m.x)))
+    solver.solve(m, options={"seed": 1})
+    assert m.x.value == pytest.approx(2, abs=1e-3)
+
+
+def test_gdp_after_big_m(solver):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 8)), pyo.Var(bounds=(0, 8))
+    m.circles = Disjunction(expr=[[(m.x - a) ** 2 + (m.y - b) ** 2 <= 1] for a, b in [(1, 1), (4, 2), (2, 5)]])
+    m.distance = pyo.Objective(expr=(m.x - 7) ** 2 + (m.y - 6) ** 2)
+    pyo.TransformationFactory("gdp.bigm").apply_to(m)
+    solver.solve(m, options={"seed": 1})
+    assert pyo.value(m.distance) == pytest.approx(16, abs=1e-4)
+
+
+def test_no_solution_is_not_called_infeasible_and_loads_nothing(solver):
+    m = wavy()
+    m.x.value = 3
+    m.impossible = pyo.Constraint(expr=pyo.sin(m.x) + pyo.cos(m.x) >= 1.5)
+    results = solver.solve(m)
+    assert results.solver.termination_condition in (TerminationCondition.noSolution, TerminationCondition.maxIterations)
+    assert m.x.value == 3
+
+
+def test_the_termination_condition_claims_only_what_is_proven(plugin):
+    m = wavy()
+    assert plugin.solve(m).solver.termination_condition == TerminationCondition.feasible
+    m.cost.expr = m.x
+    assert plugin.solve(m).solver.termination_condition == TerminationCondition.optimal
+    m.impossible = pyo.Constraint(expr=m.x >= 11)
+    assert plugin.solve(m).solver.termination_condition == TerminationCondition.infeasible
+
+
+def test_options_tee_the_time_limit_and_initial_values_pass_through(plugin, capsys):
+    m = wavy()
+    m.x.value = 7.25
+    plugin.solve(m, options={"method": "paper", "swarm_size": 1, "max_iterations": 0}, warmstart=True)
+    assert m.x.value == 7.25
+    plugin.options["seed"] = 12
+    plugin.solve(m, timelimit=0.5, tee=True)
+    out = capsys.readouterr().out
+    assert "time_limit" in out and "seed 12" in out
+    with pytest.raises(psolp.OptionError, match="Did you mean 'seed'"):
+        plugin.solve(m, options={"sead": 1})
+
+
+def test_sos_is_refused_by_name(plugin, caplog):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], bounds=(0, 1))
+    m.sos = pyo.SOSConstraint(var=m.x, sos=1)
+    m.gain = pyo.Objective(expr=-m.x[1] - m.x[2])
+    with pytest.raises(ApplicationError):
+        plugin.solve(m)
+    assert "SOS constraints" in caplog.text

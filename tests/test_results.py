@@ -1,0 +1,59 @@
+import json
+
+import pytest
+from conftest import SAMPLES
+from models import problem_16, two_wells
+
+import psolp
+from psolp import FileError, Model, Result, ResultError, Robustness, Solver
+
+
+def undefined():
+    m = Model()
+    m.minimize(psolp.log(m.continuous("x", -2, -1)))
+    return m
+
+
+@pytest.mark.parametrize(
+    ("model", "options"), [(problem_16, {}), (undefined, {}), (two_wells, {"robustness": Robustness(3, 0.1, 0.1)})]
+)
+def test_a_result_saves_and_loads_whole(tmp_path, model, options):
+    result = Solver(model(), max_iterations=3, **options).solve()
+    result.save(tmp_path / "result.json")
+    loaded = Result.load(tmp_path / "result.json")
+    for name, value in vars(result).items():
+        if name not in ("x", "_model"):
+            assert getattr(loaded, name) == value, name
+    assert str(loaded) == str(result)
+    assert len(loaded.plot(tmp_path / "run.png").axes) == 2
+
+
+def test_format_version_1_still_opens():
+    result, model = Result.load(SAMPLES / "result-v1.json"), problem_16()
+    assert (result.status, result["y"], result.seed, len(result.history)) == ("feasible", 1, 1, 3)
+    assert result[model.objective] == result.objective == pytest.approx(1.076543083)
+    assert Solver(model, start=result, method="paper", max_iterations=0).solve().objective == result.objective
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "newer psolp"),
+        ({"format": "other"}, "not a result"),
+        ({"x": [1]}, "do not agree"),
+        ({"objective": "1,07"}, "damaged"),
+        ({"history": [{}]}, "damaged"),
+    ],
+)
+def test_a_bad_result_file_is_refused(tmp_path, change, cause):
+    (tmp_path / "bad.json").write_text(json.dumps(json.loads((SAMPLES / "result-v1.json").read_text()) | change))
+    with pytest.raises(FileError, match=cause):
+        Result.load(tmp_path / "bad.json")
+
+
+def test_a_wrong_key_is_named():
+    result = Solver(problem_16(), max_iterations=1).solve()
+    with pytest.raises(ResultError, match="Did you mean 'x1'"):
+        result["x11"]
+    with pytest.raises(ResultError, match="another model"):
+        result[problem_16()["x1"]]

@@ -1,0 +1,88 @@
+"""That a signal ends a run in good order. How quickly is measured in benchmarks/stopping.py."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from models import hard_milp, problem_16
+
+import psolp
+from psolp import Model, Solver
+
+
+def signal_soon(number, seconds=0.7):
+    timer = threading.Timer(seconds, os.kill, (os.getpid(), number))
+    timer.start()
+    return timer
+
+
+def group_is_gone(group):
+    for _ in range(100):
+        listing = subprocess.run(["ps", "-A", "-o", "pgid=,stat="], capture_output=True, text=True).stdout
+        if not any(line.split()[0] == str(group) and "Z" not in line for line in listing.splitlines()):
+            return True
+        time.sleep(0.1)
+    return False
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_long_highs_solve_and_the_users_handler_is_put_back(number):
+    def mine(*_):
+        raise AssertionError("psolp should have taken the signal")
+
+    earlier = signal.signal(number, mine)
+    try:
+        signal_soon(number)
+        result = Solver(hard_milp(), time_limit=60).solve()
+        assert signal.getsignal(number) is mine
+    finally:
+        signal.signal(number, earlier)
+    assert (result.status, result.stop_reason) == ("feasible", "interrupted")
+
+
+def test_a_signal_ends_a_long_black_box_call(method):
+    seen = []
+
+    def slow(x):
+        if len(seen) == 3:
+            signal_soon(signal.SIGINT, 0.05)
+            time.sleep(60)
+        seen.append(x)
+        return x
+
+    m = Model()
+    m.minimize(psolp.blackbox(slow, m.continuous("x", 0, 1), on_error="bad_point"))
+    result = Solver(m, method=method).solve()
+    assert (result.stop_reason, result.objective, len(seen)) == ("interrupted", min(seen), 3)
+
+
+def test_an_exception_in_the_callback_still_saves_the_checkpoint(tmp_path):
+    def broken(step):
+        return 1 / (3 - step.iteration) < 0
+
+    with pytest.raises(ZeroDivisionError):
+        Solver(problem_16(), method="paper", checkpoint=tmp_path / "run", callback=broken).solve()
+    assert Solver(problem_16(), method="paper", checkpoint=tmp_path / "run", max_iterations=0).solve().iterations == 3
+
+
+@pytest.mark.parametrize(
+    ("number", "workers", "send"),
+    [(signal.SIGINT, 1, os.kill), (signal.SIGINT, 2, os.killpg), (signal.SIGTERM, 2, os.killpg), (signal.SIGKILL, 2, os.kill)],
+)
+def test_the_command_writes_its_files_and_leaves_no_process(problem_16_file, number, workers, send):
+    checkpoint = problem_16_file.with_suffix(".checkpoint")
+    words = [problem_16_file, "-AMPL", "time_limit=60", f"workers={workers}", f"checkpoint={checkpoint}"]
+    with subprocess.Popen([sys.executable, "-m", "psolp", *words], start_new_session=True, stdout=subprocess.PIPE) as run:
+        while not checkpoint.exists() and run.poll() is None:
+            time.sleep(0.02)
+        send(run.pid, number)
+        assert run.wait(30) == (-9 if number == signal.SIGKILL else 0)
+        assert group_is_gone(run.pid)
+        if number != signal.SIGKILL:
+            assert b"interrupted" in run.stdout.read()
+            assert problem_16_file.with_suffix(".sol").read_text().endswith("objno 0 400\n")
+    assert Solver(problem_16_file, checkpoint=checkpoint, max_iterations=0).solve().success
