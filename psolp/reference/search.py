@@ -67,7 +67,8 @@ class ReferenceSearch(Search):
             self.move(equations.inertia(options.inertia_start, options.inertia_end, progress))  # Step 6
             self.evaluate()  # Steps 3 and 4
         self.stale += not self.leader_improved()
-        if options.mutation_base + self.stale * options.mutation_growth >= self.rng.random():  # Step 5, equation 11
+        chance = options.mutation_base + self.stale * options.mutation_growth  # Step 5, equation 11
+        if chance >= self.rng.random() and progress < 1:  # at m = M the mutations have faded to nothing
             self.mutate(1 - progress)
             self.evaluate()
             self.replace_worst()

@@ -85,7 +85,7 @@ class AutoSearch(SwarmSearch):
         if self.options.has_budget:
             return None
         # Wait as long again as the last gain took, and longer on a larger model.
-        patience = min(250_000 + 2_000 * max(self.tools.nonzeros - 20, 0), 10_000_000)
+        patience = min(110_000 + 3_000 * max(self.tools.nonzeros - 10, 0), 10_000_000)
         patience *= 1 if self.incumbent.feasible or self.tools.nonzeros < 50 else 3
         return "stalled" if self.work - self.gained_at > max(patience, min(self.gained_at, 3 * patience)) else None
 

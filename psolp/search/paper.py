@@ -38,7 +38,7 @@ class PaperSearch(SwarmSearch):
             self.shrink_tolerance(progress)
             self.fly(progress)
             self.evaluate(skip=True)
-        if self.mutation_is_due():
+        if self.mutation_is_due() and progress < 1:  # at m = M the mutations have faded to nothing
             self.mutate(progress)
             self.evaluate(skip=False)  # finding the worst takes every particle's full score
             self.swarm.replace_worst(self.tolerance)

@@ -1,0 +1,165 @@
+"""The solvers that compare.py runs. Each returns every improving point that it found, with the time."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import psolp
+from psolp.meter import Meter
+from psolp.model.verify import Verifier
+from psolp.options import Options
+from psolp.prepare.flatten import flatten
+from psolp.prepare.objective import Restorer, substitute_objective
+from psolp.prepare.tape import whole_tape
+from psolp.search import moves
+from psolp.search.auto import AutoSearch
+
+Trace = list[tuple[float, np.ndarray]]
+
+
+class WithoutSwarmMoves(AutoSearch):
+    """The particles are scattered, but never fly or mutate."""
+
+    moves = tuple(move for move in moves.MOVES if move.make not in (moves.flight, moves.nearest))
+
+    def _fly(self) -> None:
+        self.flight_gain = 0.0
+
+
+class WithoutPolish(AutoSearch):
+    """Each proposal is only completed by the inner LP."""
+
+    moves = tuple(move for move in moves.MOVES if move.make not in (moves.dive, moves.rescue))
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        tools, polish = self.tools, self.tools.polisher.polish
+
+        def complete(x: np.ndarray, box: np.ndarray, *given: Any, **options: Any) -> Any:
+            return polish(x, tools.fixing(tools.outer, x, box), *given, **options)
+
+        tools.polisher.polish = complete
+
+
+class WithoutIntegerMoves(AutoSearch):
+    """Integers change only as the swarm flies or restarts."""
+
+    def __init__(self, *arguments: Any) -> None:
+        if arguments[0].integer.any():
+            self.moves = tuple(move for move in moves.MOVES if move.make in (moves.flight, moves.kick, moves.restart))
+        super().__init__(*arguments)
+
+
+def run_psolp(search_type: type[AutoSearch], path: Path, seconds: float, seed: int, target: float | None) -> Trace:
+    found: list[tuple[float, AutoSearch, np.ndarray]] = []
+
+    class Traced(search_type):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            incumbent, take = self.incumbent, self.incumbent.take
+
+            def traced(x: np.ndarray, objective: float, violation: float) -> None:
+                take(x, objective, violation)
+                if incumbent.x is x and incumbent.feasible:
+                    found.append((self.meter.seconds, self, x))
+
+            incumbent.take = traced
+
+    class Solver(psolp.Solver):
+        _searches = {"auto": Traced}
+
+    result = Solver(path, time_limit=seconds, seed=seed, target=target).solve()
+    restore = Restorer(found[0][1].problem, None) if found else None
+    trace = [(min(when, seconds), restore(x)) for when, _, x in found]
+    return trace + ([(min(result.seconds, seconds), result.x)] if result.success else [])
+
+
+def run_workers(path: Path, seconds: float, seed: int, target: float | None) -> Trace:
+    result = psolp.Solver(path, time_limit=seconds, seed=seed, target=target, workers=2).solve()
+    return [(min(result.seconds, seconds), result.x)] if result.success else []
+
+
+def run_scip(path: Path, seconds: float, seed: int, target: float | None) -> Trace:
+    import pyscipopt
+
+    began, scip = time.perf_counter(), pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    reading = time.perf_counter() - began
+    scip.setParams({"limits/time": max(seconds - reading, 0), "randomization/randomseedshift": seed - 1})
+    if target is not None:
+        scip.setParam("limits/primal", target)
+    # SCIP names a variable by its kind and its place in the file, and may add one of its own for the objective.
+    variables = sorted((v for v in scip.getVars() if v.name[1:].isdigit()), key=lambda v: int(v.name[1:]))
+    with contextlib.suppress(Exception):  # on numerical trouble it raises, and keeps what it has found
+        scip.optimize()
+    return [
+        (min(reading + scip.getSolTime(solution), seconds), np.array([solution[v] for v in variables]))
+        for solution in scip.getSols()
+    ]
+
+
+def run_evolution(path: Path, seconds: float, seed: int, target: float | None) -> Trace:
+    """SciPy's differential evolution, given psolp's compiled evaluation and its objective substitution."""
+    from scipy.optimize import NonlinearConstraint, differential_evolution
+
+    began, trace = time.perf_counter(), []
+    problem = flatten(Verifier(psolp.read_nl(path), 1e-6), Options(), set(), [], Meter())
+    substitute_objective(problem)
+    tape, restore = whole_tape(problem), Restorer(problem, None)
+    lower, upper = problem.declared_lower, problem.declared_upper
+    low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - 1e4)
+    high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + 1e4)
+
+    def outputs(points: np.ndarray) -> np.ndarray:
+        points = np.ascontiguousarray(points.reshape(problem.size, -1))
+        table = np.empty((len(problem.roots), points.shape[1]))
+        tape.run(points, table)
+        return np.nan_to_num(table, nan=1e30, posinf=1e30, neginf=1e30)
+
+    def violation(points: np.ndarray) -> np.ndarray:
+        rows = outputs(points)[1:]
+        amounts = np.maximum(problem.row_lower[:, None] - rows, rows - problem.row_upper[:, None])
+        return np.maximum(amounts - 5e-6, 0).sum(axis=0, keepdims=True)
+
+    def watch(intermediate_result: Any) -> bool:
+        best, now = intermediate_result, time.perf_counter() - began
+        if now <= seconds and violation(best.x).sum() == 0 and (not trace or (restore(best.x) != trace[-1][1]).any()):
+            trace.append((now, restore(best.x)))
+        return now > seconds or bool(trace and target is not None and best.fun <= problem.sign * target)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        differential_evolution(
+            lambda points: outputs(points)[0], list(zip(low, high)), maxiter=10**9, tol=0, atol=-1, seed=seed,
+            callback=watch, polish=False, init=np.random.default_rng(seed).uniform(low, high, (100, problem.size)),
+            updating="deferred", vectorized=True, constraints=NonlinearConstraint(violation, -np.inf, 0),
+            integrality=problem.integer,
+        )  # fmt: skip
+    return trace
+
+
+@dataclasses.dataclass
+class Entrant:
+    label: str
+    run: Callable[[Path, float, int, float | None], Trace]
+
+
+ENTRANTS = {
+    "psolp": Entrant("psolp", partial(run_psolp, AutoSearch)),
+    "scip": Entrant("SCIP", run_scip),
+    "evolution": Entrant("SciPy differential evolution", run_evolution),
+    "no-swarm": Entrant("psolp without the swarm's moves", partial(run_psolp, WithoutSwarmMoves)),
+    "no-polish": Entrant("psolp without the polish", partial(run_psolp, WithoutPolish)),
+    "no-integer": Entrant("psolp without the integer moves", partial(run_psolp, WithoutIntegerMoves)),
+    "two-workers": Entrant("psolp with two workers", run_workers),
+}
