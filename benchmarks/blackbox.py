@@ -55,7 +55,9 @@ class Peer:
 def run_scipy(peer: Peer, seed: int) -> None:
     rows = NonlinearConstraint(lambda x: peer(x)[1], -np.inf, 0)
     bounds = [(0, most) for most in UPPER]
-    differential_evolution(lambda x: peer(x)[0], bounds, constraints=rows, seed=seed, maxiter=10**6, tol=0, polish=False)
+    differential_evolution(
+        lambda x: peer(x)[0], bounds, constraints=rows, seed=seed, maxiter=10**6, tol=0, polish=False
+    )
 
 
 def run_pymoo(peer: Peer, seed: int, algorithm: object) -> None:

@@ -62,7 +62,9 @@ def draw(runs: dict[str, list[Gaps]], seeds: int, seconds: float, path: Path) ->
         solved = [sum(gap_at(gaps, when) < 1e-2 for gaps in all_gaps) / seeds for when in times]
         axes.step(times, solved, where="post", label=ENTRANTS[solver].label)
     models = len(all_gaps) // seeds
-    axes.set(xscale="log", xlabel="seconds", ylabel=f"models within 1% of the best known, of {models}", ylim=(0, models))
+    axes.set(
+        xscale="log", xlabel="seconds", ylabel=f"models within 1% of the best known, of {models}", ylim=(0, models)
+    )
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
     figure.savefig(path, dpi=100)
@@ -85,7 +87,14 @@ def main() -> None:
     runs = {solver: [gaps for gaps, _ in outcomes[k :: len(solvers)]] for k, solver in enumerate(solvers)}
 
     measures = [(math.inf, seconds), (1e-2, seconds), (1e-4, seconds), (1e-2, seconds / 10)]
-    header = [f"Of {len(rows)} models", "Feasible", "Within 1%", "Within 0.01%", f"Within 1% at {seconds / 10:g} s", "Bad points"]
+    header = [
+        f"Of {len(rows)} models",
+        "Feasible",
+        "Within 1%",
+        "Within 0.01%",
+        f"Within 1% at {seconds / 10:g} s",
+        "Bad points",
+    ]
     summary = [
         [ENTRANTS[solver].label]
         + [f"{sum(gap_at(gaps, when) < limit for gaps in runs[solver]) / len(seeds):.3g}" for limit, when in measures]
@@ -94,7 +103,9 @@ def main() -> None:
     ]
 
     def cell(solver: str, model: int) -> str:
-        own = sorted(runs[solver][model * len(seeds) : (model + 1) * len(seeds)], key=lambda gaps: gap_at(gaps, seconds))
+        own = sorted(
+            runs[solver][model * len(seeds) : (model + 1) * len(seeds)], key=lambda gaps: gap_at(gaps, seconds)
+        )
         gaps = own[len(own) // 2]
         reached = min((when for when, gap in gaps if gap < 1e-4), default=None)
         return "none" if not gaps else f"{gap_at(gaps, seconds):.2%}" if reached is None else f"{reached:.2f} s"

@@ -36,7 +36,9 @@ def alone(function: Callable[..., Any], *arguments: Any) -> Any:
 def columns_of(variables: int) -> tuple[np.ndarray, np.ndarray]:
     """Half as many rows as variables, with ten nonzeros each."""
     rng = np.random.default_rng(0)
-    return (2 * np.arange(variables // 2)[:, None] + 3 * np.arange(10)) % variables, rng.uniform(1, 2, (variables // 2, 10))
+    return (2 * np.arange(variables // 2)[:, None] + 3 * np.arange(10)) % variables, rng.uniform(
+        1, 2, (variables // 2, 10)
+    )
 
 
 def banded(variables: int) -> psolp.Model:
@@ -65,7 +67,9 @@ def own_cost(variables: int, particles: int, iterations: int) -> tuple[float, fl
     """Seconds outside HiGHS, and the memory that the model and the run add."""
     Solver(problem_16(), max_iterations=1).solve()
     before, model = megabytes(), banded(variables)
-    result = Solver(model, method="paper", seed=1, swarm_size=particles, max_iterations=iterations, early_stop=False).solve()
+    result = Solver(
+        model, method="paper", seed=1, swarm_size=particles, max_iterations=iterations, early_stop=False
+    ).solve()
     return result.seconds - result.timings["highs"], megabytes() - before
 
 
@@ -113,7 +117,10 @@ def main() -> None:
             for source, model in (("a .nl file", path), ("Python", None))
             for method in ("auto", "paper")
         ]
-    print(table(["100,000 variables, from", "Method", "Building, s", "Then to the first LP, s", "Memory, MB"], rows), end="\n\n")
+    print(
+        table(["100,000 variables, from", "Method", "Building, s", "Then to the first LP, s", "Memory, MB"], rows),
+        end="\n\n",
+    )
     print(table(["Ten million evaluations of problem 16", "First tenth", "Last tenth"], alone(long_run)))
 
 

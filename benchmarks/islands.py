@@ -23,7 +23,11 @@ from psolp.parallel.epoch import Report, Task, advance
 
 def gain(path: Path, method: str, seconds: float, repeats: int) -> str:
     def evaluations(workers: int, seed: int) -> int:
-        return Solver(path, method=method, workers=workers, time_limit=seconds, seed=seed, early_stop=False).solve().evaluations
+        return (
+            Solver(path, method=method, workers=workers, time_limit=seconds, seed=seed, early_stop=False)
+            .solve()
+            .evaluations
+        )
 
     return f"{statistics.median(evaluations(2, seed) / evaluations(1, seed) for seed in range(1, repeats + 1)):.2f}"
 

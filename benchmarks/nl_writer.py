@@ -21,9 +21,14 @@ def prefix(root: Expression, leaves: dict[int, list[str]]) -> list[str]:
 
     for node in topological_order([root])[0]:
         if isinstance(node, Operation):
-            lines[id(node)] = [f"o{OPCODES[node.operator]}", *(line for operand in node.operands for line in of(operand))]
+            lines[id(node)] = [
+                f"o{OPCODES[node.operator]}",
+                *(line for operand in node.operands for line in of(operand)),
+            ]
         elif isinstance(node, Sum):
-            terms = [["o2", f"n{w!r}", *of(term)] if w != 1 else of(term) for w, term in zip(node.weights, node.operands)]
+            terms = [
+                ["o2", f"n{w!r}", *of(term)] if w != 1 else of(term) for w, term in zip(node.weights, node.operands)
+            ]
             terms += [[f"n{node.constant!r}"]] * (bool(node.constant) or not terms)
             head = [[], ["o0"], ["o54", str(len(terms))]][min(len(terms), 3) - 1]
             lines[id(node)] = head + [line for term in terms for line in term]

@@ -51,7 +51,9 @@ def linprog_swarm(iterations: int) -> float:
 
 def pygmo_swarm(iterations: int) -> float:
     began = perf_counter()
-    population = pygmo.algorithm(pygmo.pso_gen(iterations, seed=1)).evolve(pygmo.population(pygmo.rastrigin(30), 200, seed=1))
+    population = pygmo.algorithm(pygmo.pso_gen(iterations, seed=1)).evolve(
+        pygmo.population(pygmo.rastrigin(30), 200, seed=1)
+    )
     return (perf_counter() - began) / population.problem.get_fevals()
 
 
@@ -118,11 +120,18 @@ def main() -> None:
     repeats = arguments.repeats
     print(table(["Work", "Beside", "psolp, µs", "Peer, µs", "Times as fast"], small_models(repeats)), flush=True)
     rows = [
-        [path.stem, highs_share(path, "paper", repeats), highs_share(path, "auto", repeats), warm_against_cold(path, repeats)]
+        [
+            path.stem,
+            highs_share(path, "paper", repeats),
+            highs_share(path, "auto", repeats),
+            warm_against_cold(path, repeats),
+        ]
         for path in arguments.models
     ]
     if rows:
-        print("\n" + table(["Model", "Inside HiGHS, `paper`", "Inside HiGHS, `auto`", "Times as fast as cold LPs"], rows))
+        print(
+            "\n" + table(["Model", "Inside HiGHS, `paper`", "Inside HiGHS, `auto`", "Times as fast as cold LPs"], rows)
+        )
 
 
 if __name__ == "__main__":

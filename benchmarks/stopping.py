@@ -59,7 +59,10 @@ def main() -> None:
     arguments = parser.parse_args()
     paths, rows = sorted(arguments.folder.glob("*.nl"), key=lambda path: path.stat().st_size), []
     with tempfile.TemporaryDirectory() as scratch:
-        file, header = Path(scratch, "model.nl"), "g3 1 1 0\n{} 0 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n"
+        file, header = (
+            Path(scratch, "model.nl"),
+            "g3 1 1 0\n{} 0 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n",
+        )
         file.write_text(header.format(10**9))
         rows.append(["Refusing a header that claims a billion variables", refusal(file)])
         file.write_text(header.format(1) + "O0 0\n" + "o16\n" * (5 * MAX_NESTING))

@@ -62,7 +62,9 @@ def main() -> psolp.Result:
     for day in range(DAYS):
         print(f"Day {day + 1}")
         for t, tank in enumerate(TANKS):
-            actions = [f"takes {amount:.0f} kbbl {crude}" for crude, amount in zip(CRUDES, unload[day, t]) if amount > 0.01]
+            actions = [
+                f"takes {amount:.0f} kbbl {crude}" for crude, amount in zip(CRUDES, unload[day, t]) if amount > 0.01
+            ]
             if feed[day, t] > 0.01:
                 actions.append(f"feeds the unit {feed[day, t]:.0f} kbbl")
             doing = " and ".join(actions) or "rests"

@@ -14,7 +14,11 @@ SOURCES = {
     "treater_purge": (14.0, 0.62, 18.0, 0.0),
 }
 # kNm3/h, least purity, bar
-CONSUMERS = {"hydrocracker": (55.0, 0.96, 120.0), "diesel_treater": (28.0, 0.86, 50.0), "naphtha_treater": (9.0, 0.78, 20.0)}
+CONSUMERS = {
+    "hydrocracker": (55.0, 0.96, 120.0),
+    "diesel_treater": (28.0, 0.86, 50.0),
+    "naphtha_treater": (9.0, 0.78, 20.0),
+}
 PURIFIER_BAR, PURIFIER_PURITY, RECOVERY = 22.0, 0.995, 0.88
 PURIFIER_FIXED, PURIFIER_SIZE = 180.0, 14.0  # $/h, and $/h for each (kNm3/h)**0.7 of feed
 COMPRESSOR_FIXED, COMPRESSOR_SIZE = 35.0, 0.9  # $/h, and $/h for each kW**0.8
@@ -48,7 +52,9 @@ def build() -> psolp.Model:
     m.add({pipe: flow[pipe] <= MOST_FLOW * compressor[pipe] for pipe in RISING}, "compression")
 
     power = [kilowatts_per_flow(*pipe) * flow[pipe] for pipe in RISING]
-    compression = COMPRESSOR_FIXED * compressor.sum() + psolp.sum(COMPRESSOR_SIZE * kw**0.8 + POWER_PRICE * kw for kw in power)
+    compression = COMPRESSOR_FIXED * compressor.sum() + psolp.sum(
+        COMPRESSOR_SIZE * kw**0.8 + POWER_PRICE * kw for kw in power
+    )
     gas = psolp.sum((price or FUEL_VALUE) * flow.sum(name, ...) for name, (*_, price) in SOURCES.items())
     m.minimize(gas + compression + PURIFIER_FIXED * purifier + PURIFIER_SIZE * feed**0.7)
     return m
@@ -60,9 +66,13 @@ def main() -> psolp.Result:
     for pipe, flow in result["flow"].items():
         if flow > 0.001:
             lift = f", compressor of {kilowatts_per_flow(*pipe) * flow:,.0f} kW" if pipe in RISING else ""
-            print(f"{pipe[0]:13} -> {pipe[1]:15} {flow:5.1f} kNm3/h, {BAR[pipe[0]]:.0f} to {BAR[pipe[1]]:.0f} bar{lift}")
+            print(
+                f"{pipe[0]:13} -> {pipe[1]:15} {flow:5.1f} kNm3/h, {BAR[pipe[0]]:.0f} to {BAR[pipe[1]]:.0f} bar{lift}"
+            )
     if result["purifier"]:
-        print(f"\nBuild the purifier, for {result['purifier_feed']:.1f} kNm3/h at {result['feed_purity']:.1%} hydrogen.")
+        print(
+            f"\nBuild the purifier, for {result['purifier_feed']:.1f} kNm3/h at {result['feed_purity']:.1%} hydrogen."
+        )
     return result
 
 

@@ -7,7 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from psolp._version import __version__ as __version__
-from psolp.errors import BlackboxError, FileError, InstallError, ModelError, OptionError, PsolpError, ResultError, RunError
+from psolp.errors import (
+    BlackboxError,
+    FileError,
+    InstallError,
+    ModelError,
+    OptionError,
+    PsolpError,
+    ResultError,
+    RunError,
+)
 
 if TYPE_CHECKING:
     from psolp import reference as reference

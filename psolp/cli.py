@@ -73,7 +73,11 @@ def _split(words: Sequence[str], parser: argparse.ArgumentParser) -> tuple[list[
         key, equals, value = word.partition("=")
         if word.startswith("-"):
             raise OptionError(f"There is no option {key}.{suggestion(key, parser._option_string_actions)}")
-        if equals and key.replace("-", "_").isidentifier() and not (os.path.isfile(word) or os.path.isfile(word + ".nl")):
+        if (
+            equals
+            and key.replace("-", "_").isidentifier()
+            and not (os.path.isfile(word) or os.path.isfile(word + ".nl"))
+        ):
             pairs[key.replace("-", "_")] = value
         else:
             paths.append(word)

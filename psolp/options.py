@@ -12,7 +12,16 @@ from typing import Any
 from psolp.errors import OptionError
 from psolp.text import suggestion
 
-_SWITCH_WORDS = {"1": True, "true": True, "yes": True, "on": True, "0": False, "false": False, "no": False, "off": False}
+_SWITCH_WORDS = {
+    "1": True,
+    "true": True,
+    "yes": True,
+    "on": True,
+    "0": False,
+    "false": False,
+    "no": False,
+    "off": False,
+}
 
 
 @dataclass(frozen=True)
@@ -114,7 +123,9 @@ class Options:
     tolerance: float = _option(1e-6, _POSITIVE, "largest violation of a reported point")
     early_stop: bool = _option(True, SWITCH, "let the paper's method end when its mutations stop helping")
     outer: Any = _option(None, _NAMES, "variables to give to the swarm (as text: names, separated by ';')")
-    robustness: Robustness | None = _option(None, _ROBUSTNESS, "average over disturbances (as text: samples,below,above)")
+    robustness: Robustness | None = _option(
+        None, _ROBUSTNESS, "average over disturbances (as text: samples,below,above)"
+    )
     start: Any = _option(None, _START, "a known point: a Result, a dictionary, or values in the model's order")
     callback: Any = _option(
         None, Kind("a function", callable), "called with a Step after each iteration; returning True stops the run"

@@ -75,7 +75,9 @@ class _Psolp(ASL):
 
 def _as_text(value: Any) -> str:
     if isinstance(value, Robustness):
-        if not (value.adapt and not value.protect and all(isinstance(w, (int, float)) for w in (value.below, value.above))):
+        if not (
+            value.adapt and not value.protect and all(isinstance(w, (int, float)) for w in (value.below, value.above))
+        ):
             raise OptionError("Through Pyomo, robustness takes only samples, below and above, as numbers.")
         return f"{value.samples},{value.below},{value.above}"
     return ";".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value)

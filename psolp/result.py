@@ -100,7 +100,9 @@ class Result:
         if isinstance(key, (np.ndarray, list, tuple)):
             return np.reshape(self._values_of(list(entries(key))), getattr(key, "shape", -1))
         if is_number(key):
-            raise ResultError(f"A result takes a variable, an expression or a name. For a position, use result.x[{key}].")
+            raise ResultError(
+                f"A result takes a variable, an expression or a name. For a position, use result.x[{key}]."
+            )
         return self._values_of([key])[0]
 
     def _values_of(self, items: list[Any]) -> list[float]:

@@ -87,7 +87,8 @@ class Solver:
             pass
         except RunError as error:
             meter.failure, meter.stop_reason = error, "error"
-        result = conclude(verifier, options, meter, loop.search, loop.history.steps(), saver and saver.saved_point())
+        saved = saver.saved_point() if saver else None
+        result = conclude(verifier, options, meter, loop.search, loop.history.steps(), saved)
         if meter.failure:
             meter.failure.result = result
             raise meter.failure

@@ -86,7 +86,8 @@ cdef class Gradient:
         return 0
 
     cdef int local_slopes(self, double soften) except -1 nogil:
-        cdef Py_ssize_t k, e, a
+        cdef Py_ssize_t k, e, a, b
+        cdef double least
         cdef int op
         for k in range(self.tape.inputs, self.tape.nodes):
             op, e = self.tape.op[k], self.tape.start[k]
@@ -99,11 +100,11 @@ cdef class Gradient:
             elif op == WHERE:
                 self.slope[e], self.slope[e + 1], self.slope[e + 2] = 0.0, self.values[a] != 0, self.values[a] == 0
             elif op <= EQUAL:
-                slopes_of_two(op, self.values[a], self.values[self.tape.argument[e + 1]], self.values[k], &self.slope[e])
+                b = self.tape.argument[e + 1]
+                slopes_of_two(op, self.values[a], self.values[b], self.values[k], &self.slope[e])
             else:
-                self.slope[e] = slope_of_one(
-                    op, self.values[a], self.values[k], self.tape.constant[k], greater(soften, 1e-14) * self.magnitude[a]
-                )
+                least = greater(soften, 1e-14) * self.magnitude[a]
+                self.slope[e] = slope_of_one(op, self.values[a], self.values[k], self.tape.constant[k], least)
         return 0
 
     cdef int call_slopes(self, Py_ssize_t node) except -1:

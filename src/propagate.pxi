@@ -1,6 +1,10 @@
 # Bound tightening: push intervals up and down the tape until they settle.
 # Round-off is not tracked, so a contradiction here guides the search but proves nothing.
 
+cdef enum:
+    NEIGHBOURS = 9
+
+
 cdef void enclose(Tape tape, double[:, ::1] box) noexcept nogil:
     """From the inputs' bounds alone, overwrite every other node's."""
     cdef Py_ssize_t k
@@ -104,10 +108,11 @@ cdef class Propagator:
         return holds
 
     def dive(self, double[:, ::1] box, const int[::1] order, const double[::1] wish):
-        """Fix the variables in turn, each as near to its wish as those before it allow. False on a dead end."""
-        cdef Py_ssize_t k, j
-        cdef double value, other
-        cdef bint holds = True
+        """Fix the variables in turn, each as near to its wish as those before it allow.
+
+        Returns -1, or the integer for which no near value was left.
+        """
+        cdef Py_ssize_t k, j, dead_end = -1
         self.attach(box)
         require(wish.shape[0] == self.tape.inputs, "length")
         for k in range(order.shape[0]):
@@ -115,20 +120,24 @@ cdef class Propagator:
         with nogil:
             for k in range(order.shape[0]):
                 j = order[k]
-                if self.low[j] == self.high[j]:
-                    continue
-                value = clip(c.floor(wish[j] + 0.5) if self.integer[j] else wish[j], self.low[j], self.high[j])
-                self.saved[:, :] = box
+                if self.low[j] < self.high[j] and not self.fix_near(box, j, wish[j]) and self.integer[j]:
+                    dead_end = j
+                    break
+        return dead_end
+
+    cdef bint fix_near(self, double[:, ::1] box, Py_ssize_t j, double wish) noexcept nogil:
+        """An integer tries the nearest value, then its neighbours on either side in turn."""
+        cdef int attempt
+        cdef double value, first = clip(c.floor(wish + 0.5) if self.integer[j] else wish, self.low[j], self.high[j])
+        self.saved[:, :] = box
+        for attempt in range(NEIGHBOURS if self.integer[j] else 1):
+            value = first + (attempt + 1) // 2 * (1 if (attempt % 2 == 1) == (wish > first) else -1)
+            if self.low[j] <= value <= self.high[j]:
                 self.work += self.tape.nodes // 16
                 if self.settle(self.narrow(j, between(value, value))):
-                    continue
+                    return True
                 box[:, :] = self.saved
-                if self.integer[j]:
-                    other = value + (1 if value == self.low[j] or (wish[j] > value and value < self.high[j]) else -1)
-                    holds = self.settle(self.narrow(j, between(other, other)))
-                    if not holds:
-                        break
-        return holds
+        return False
 
     cdef inline void push(self, Py_ssize_t k) noexcept nogil:
         if not self.queued[k]:

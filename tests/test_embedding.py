@@ -43,7 +43,9 @@ def in_new_thread(function):
 def dense_lp(size):
     rng, (row, column) = np.random.default_rng(0), np.indices((size, size)).reshape(2, -1)
     sides = np.full(size, -np.inf), np.ones(size)
-    return Program.of(-rng.random(size), (np.zeros(size), np.ones(size)), sides, (row, column, rng.random(size**2)), np.zeros(size))
+    return Program.of(
+        -rng.random(size), (np.zeros(size), np.ones(size)), sides, (row, column, rng.random(size**2)), np.zeros(size)
+    )
 
 
 def test_solvers_in_threads_give_the_results_they_give_alone(method):
@@ -67,7 +69,11 @@ def test_the_users_highs_models_work_before_during_and_after(threads):
         return Solver(problem_16(), seed=1, max_iterations=3, **options).solve().x.tolist()
 
     alone, during = in_new_thread(psolp_answer), []
-    assert in_new_thread(lambda: (own_model_runs(threads), psolp_answer(), own_model_runs(threads))) == (True, alone, True)
+    assert in_new_thread(lambda: (own_model_runs(threads), psolp_answer(), own_model_runs(threads))) == (
+        True,
+        alone,
+        True,
+    )
     assert in_new_thread(lambda: (psolp_answer(), own_model_runs(threads))) == (alone, True)
     assert in_new_thread(lambda: psolp_answer(callback=lambda _: during.append(own_model_runs(threads)))) == alone
     assert during == [True] * 3

@@ -1,4 +1,4 @@
-"""Every damaged input gives a model or a PsolpError. PSOLP_FUZZ_CASES and PSOLP_FUZZ_SEED make a longer or other run."""
+"""Every damaged input gives a model or a PsolpError. PSOLP_FUZZ_CASES and PSOLP_FUZZ_SEED vary the run."""
 
 import contextlib
 import hashlib
@@ -16,8 +16,24 @@ from psolp.formats.nl_operators import OPCODES
 
 CASES = int(os.environ.get("PSOLP_FUZZ_CASES", 400))
 SEED = int(os.environ.get("PSOLP_FUZZ_SEED", 0))
-WORDS = [b"0", b"1", b"2", b"3", b"-1", b"nan", b"inf", b"-inf", b"1e308", b"-1e19", b"1e-320", b"2147483648", b"9" * 30]
-PACKED = [struct.pack("<d", float(word)) for word in WORDS] + [struct.pack("<i", n) for n in (-1, 0, 1, 3, 54, 2**31 - 1)]
+WORDS = [
+    b"0",
+    b"1",
+    b"2",
+    b"3",
+    b"-1",
+    b"nan",
+    b"inf",
+    b"-inf",
+    b"1e308",
+    b"-1e19",
+    b"1e-320",
+    b"2147483648",
+    b"9" * 30,
+]
+PACKED = [struct.pack("<d", float(word)) for word in WORDS] + [
+    struct.pack("<i", n) for n in (-1, 0, 1, 3, 54, 2**31 - 1)
+]
 
 
 def damaged(data, rng, binary, start=0):
@@ -41,7 +57,9 @@ def damaged(data, rng, binary, start=0):
 def survives(path, rng):
     """Whether the file gave a model, which is then solved, so that its numbers reach the kernels."""
     try:
-        result = Solver(read_nl(path), method=rng.choice(["auto", "paper"]), max_iterations=2, swarm_size=5, seed=1).solve()
+        result = Solver(
+            read_nl(path), method=rng.choice(["auto", "paper"]), max_iterations=2, swarm_size=5, seed=1
+        ).solve()
     except PsolpError:
         return False
     assert result.to_json() and (result.violation <= 1e-6 or not result.success)

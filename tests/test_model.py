@@ -103,7 +103,10 @@ def test_comparing_arrays_gives_named_rows():
     x = m.continuous("x", 0, [[1, 2], [3, 4]], shape=(2, 2))
     m.add(np.array([1.0, 2.0]) >= x.sum(axis=0), name="column")
     m.maximize(x.sum())
-    assert [repr(row) for row in m.constraints] == ["column[0]: x[0,0] + x[1,0] <= 1", "column[1]: x[0,1] + x[1,1] <= 2"]
+    assert [repr(row) for row in m.constraints] == [
+        "column[0]: x[0,0] + x[1,0] <= 1",
+        "column[1]: x[0,1] + x[1,1] <= 2",
+    ]
     assert Solver(m).solve()[x].sum(axis=0).tolist() == [1, 2]
 
 
@@ -121,7 +124,9 @@ def test_variables_indexed_by_names():
     m.add({crude: flow.sum(crude, ...) <= amount for crude, amount in supply.items()}, name="supply")
     m.maximize(2 * flow.sum(..., "t1") + flow.sum(..., "t2"))
     result = Solver(m).solve()
-    assert result[flow] == result["flow"] == {("arab", "t1"): 3, ("arab", "t2"): 0, ("brent", "t1"): 4, ("brent", "t2"): 0}
+    assert (
+        result[flow] == result["flow"] == {("arab", "t1"): 3, ("arab", "t2"): 0, ("brent", "t1"): 4, ("brent", "t2"): 0}
+    )
     assert result["flow[brent,t1]"] == 4
     with pytest.raises(PsolpError, match="t3"):
         flow.sum(..., "t3")

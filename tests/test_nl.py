@@ -46,7 +46,11 @@ def as_binary(order):
 
 def test_names_defined_variables_and_initial_values(problem_16_file):
     model = read_nl(problem_16_file)
-    assert [(v.name, v.integer, v.start) for v in model.variables] == [("x1", False, 0.5), ("x2", False, None), ("y", True, None)]
+    assert [(v.name, v.integer, v.start) for v in model.variables] == [
+        ("x1", False, 0.5),
+        ("x2", False, None),
+        ("y", True, None),
+    ]
     assert repr(model.constraints[2]) == "switch: x1 - 1.2*y <= 0.2"
     assert Solver(problem_16_file.with_suffix(""), seed=1).solve().objective == pytest.approx(OPTIMUM_16)
 
@@ -85,14 +89,14 @@ def test_a_name_file_of_another_model_is_refused(problem_16_file):
 
 
 OPERATOR_VALUES = {
-    "o1 v0 n1": 1.5, "o4 v0 n2": 0.5, "o6 v0 n3": 0, "o11 3 v0 n4 n-1": -1, "o12 2 v0 n4": 4, "o13 v0": 2, "o14 v0": 3,
-    "o20 n0 v0": 1, "o21 v0 n0": 0, "o22 v0 n2.5": 0, "o23 v0 n2.5": 1, "o24 v0 n2.5": 1, "o28 v0 n2": 1, "o29 n2 v0": 0,
-    "o30 v0 n2": 1, "o34 v0": 0, "o35 o22 v0 n0 o43 o16 v0 n7": 7, "o48 v0 n2.5": math.pi / 4, "o54 3 v0 v0 n1": 6,
-    "o55 o16 v0 n2": -1, "o56 o2 v0 n51 n2": 130, "o57 v0 n0": 3, "o58 o16 v0 n0": -2, "o59 3 v0 n0 n1": 2,
-    "o60 3 v0 n2.5 n1": 1, "o62 n2 v0": 1, "o63 n2 v0": 0, "o66 n2 v0": 0, "o67 n3 v0": 1, "o68 n3 v0": 0, "o69 n2 v0": 1,
-    "o64 3 n1 n-1 n2 n2 n10 v0": 9, "o64 3 n1 n-1 n2 n2 n10 o16 v0": -3.5, "o70 2 v0 n1": 1, "o71 2 n0 n0": 0,
-    "o72 v0 n0 n1": 0, "o73 v0 n1": 1, "o74 3 v0 n1 n1": 0, "o75 3 v0 n1 n1": 1, "o76 v0 n2": 6.25, "o77 v0": 6.25,
-    "o78 n4 v0": 32,
+    "o1 v0 n1": 1.5, "o4 v0 n2": 0.5, "o6 v0 n3": 0, "o11 3 v0 n4 n-1": -1, "o12 2 v0 n4": 4, "o13 v0": 2,
+    "o14 v0": 3, "o20 n0 v0": 1, "o21 v0 n0": 0, "o22 v0 n2.5": 0, "o23 v0 n2.5": 1, "o24 v0 n2.5": 1, "o28 v0 n2": 1,
+    "o29 n2 v0": 0, "o30 v0 n2": 1, "o34 v0": 0, "o35 o22 v0 n0 o43 o16 v0 n7": 7, "o48 v0 n2.5": math.pi / 4,
+    "o54 3 v0 v0 n1": 6, "o55 o16 v0 n2": -1, "o56 o2 v0 n51 n2": 130, "o57 v0 n0": 3, "o58 o16 v0 n0": -2,
+    "o59 3 v0 n0 n1": 2, "o60 3 v0 n2.5 n1": 1, "o62 n2 v0": 1, "o63 n2 v0": 0, "o66 n2 v0": 0, "o67 n3 v0": 1,
+    "o68 n3 v0": 0, "o69 n2 v0": 1, "o64 3 n1 n-1 n2 n2 n10 v0": 9, "o64 3 n1 n-1 n2 n2 n10 o16 v0": -3.5,
+    "o70 2 v0 n1": 1, "o71 2 n0 n0": 0, "o72 v0 n0 n1": 0, "o73 v0 n1": 1, "o74 3 v0 n1 n1": 0, "o75 3 v0 n1 n1": 1,
+    "o76 v0 n2": 6.25, "o77 v0": 6.25, "o78 n4 v0": 32,
 }  # fmt: skip
 
 
@@ -103,8 +107,8 @@ def test_operators_at_two_and_a_half(tmp_path, expression, value):
 
 
 def test_the_functions_have_their_opcodes(tmp_path):
-    names = "tanh tan sqrt sinh sin log10 log exp cosh cos atanh - atan asinh asin acosh acos".split()
-    for code, name in enumerate(names, 37):
+    names = "tanh tan sqrt sinh sin log10 log exp cosh cos atanh - atan asinh asin acosh acos"
+    for code, name in enumerate(names.split(), 37):
         if OPCODES[code][0] == 1:
             assert repr(read_nl(written(tmp_path, nl_text(f"o{code} v0"))).objective) == f"{name}(x0)"
 

@@ -47,15 +47,21 @@ def with_box(function):
 
 def test_the_result_is_the_same_wherever_the_islands_run(method, threads, client):
     options = OPTIONS | {"method": method, "max_iterations": 25}
-    results = [Solver(rastrigin(8, with_lp=True), executor=where, **options).solve() for where in (None, threads, client)]
+    results = [
+        Solver(rastrigin(8, with_lp=True), executor=where, **options).solve() for where in (None, threads, client)
+    ]
     assert outcome(results[0]) == outcome(results[1]) == outcome(results[2])
     assert (results[0].iterations, results[0].stop_reason) == (25, "max_iterations")
 
 
 def test_islands_trade_their_best_points(threads, monkeypatch):
     offered, welcome = [], psolp.search.paper.PaperSearch.welcome
-    monkeypatch.setattr(psolp.search.paper.PaperSearch, "welcome", lambda self, x: offered.append(x) or welcome(self, x))
-    Solver(rastrigin(8, with_lp=True), method="paper", max_iterations=100, executor=threads, **OPTIONS | {"workers": 4}).solve()
+    monkeypatch.setattr(
+        psolp.search.paper.PaperSearch, "welcome", lambda self, x: offered.append(x) or welcome(self, x)
+    )
+    Solver(
+        rastrigin(8, with_lp=True), method="paper", max_iterations=100, executor=threads, **OPTIONS | {"workers": 4}
+    ).solve()
     assert offered
 
 
@@ -143,7 +149,12 @@ def test_the_command_takes_a_scheduler(client, problem_16_file):
 
 
 def test_islands_resume_from_a_checkpoint(threads, tmp_path):
-    model, options = rastrigin(8, with_lp=True), OPTIONS | {"method": "paper", "max_iterations": 60, "executor": threads}
+    model, options = (
+        rastrigin(8, with_lp=True),
+        OPTIONS | {"method": "paper", "max_iterations": 60, "executor": threads},
+    )
     first = Solver(model, checkpoint=tmp_path / "run", callback=lambda step: step.iteration >= 20, **options).solve()
     assert first.iterations < 60
-    assert outcome(Solver(model, checkpoint=tmp_path / "run", **options).solve()) == outcome(Solver(model, **options).solve())
+    assert outcome(Solver(model, checkpoint=tmp_path / "run", **options).solve()) == outcome(
+        Solver(model, **options).solve()
+    )

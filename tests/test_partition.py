@@ -44,7 +44,11 @@ def test_a_variable_can_be_forced_outer():
 
 def test_explain_gives_a_reason_for_each_outer_variable():
     text = Solver(problem_16(), outer="x2").explain()
-    assert [line.split("]")[1].strip() for line in text.splitlines()[-3:]] == ["nonlinear (exp)", "by request", "integer"]
+    assert [line.split("]")[1].strip() for line in text.splitlines()[-3:]] == [
+        "nonlinear (exp)",
+        "by request",
+        "integer",
+    ]
 
 
 @pytest.mark.parametrize("sense", ["equal", "above", "product"])

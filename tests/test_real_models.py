@@ -49,7 +49,8 @@ def test_the_binary_sample_is_the_text_one(shared):
 
 
 @pytest.mark.parametrize(
-    "name", ["haverly", "csched1", "synheat", "wastewater05m1", "pooling_rt2pq", "blend029", "crudeoil_lee1_05", "nous1"]
+    "name",
+    ["haverly", "csched1", "synheat", "wastewater05m1", "pooling_rt2pq", "blend029", "crudeoil_lee1_05", "nous1"],
 )
 def test_the_default_method_reaches_one_percent(shared, nlcheck, name):
     rows = csv.DictReader((shared / "minlplib" / "index.csv").read_text().splitlines())

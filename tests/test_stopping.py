@@ -1,11 +1,13 @@
 """That a signal ends a run in good order. How quickly is measured in benchmarks/stopping.py."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 from models import hard_milp, problem_16
@@ -22,8 +24,12 @@ def signal_soon(number, seconds=0.7):
 
 def group_is_gone(group):
     for _ in range(100):
-        listing = subprocess.run(["ps", "-A", "-o", "pgid=,stat="], capture_output=True, text=True).stdout
-        if not any(line.split()[0] == str(group) and "Z" not in line for line in listing.splitlines()):
+        members = []
+        for path in Path("/proc").glob("[0-9]*/stat"):
+            with contextlib.suppress(OSError):
+                state, _, own_group = path.read_text().rpartition(")")[2].split()[:3]
+                members += [path] * (own_group == str(group) and state != "Z")
+        if not members:
             return True
         time.sleep(0.1)
     return False
@@ -71,12 +77,19 @@ def test_an_exception_in_the_callback_still_saves_the_checkpoint(tmp_path):
 
 @pytest.mark.parametrize(
     ("number", "workers", "send"),
-    [(signal.SIGINT, 1, os.kill), (signal.SIGINT, 2, os.killpg), (signal.SIGTERM, 2, os.killpg), (signal.SIGKILL, 2, os.kill)],
+    [
+        (signal.SIGINT, 1, os.kill),
+        (signal.SIGINT, 2, os.killpg),
+        (signal.SIGTERM, 2, os.killpg),
+        (signal.SIGKILL, 2, os.kill),
+    ],
 )
 def test_the_command_writes_its_files_and_leaves_no_process(problem_16_file, number, workers, send):
     checkpoint = problem_16_file.with_suffix(".checkpoint")
     words = [problem_16_file, "-AMPL", "time_limit=60", f"workers={workers}", f"checkpoint={checkpoint}"]
-    with subprocess.Popen([sys.executable, "-m", "psolp", *words], start_new_session=True, stdout=subprocess.PIPE) as run:
+    with subprocess.Popen(
+        [sys.executable, "-m", "psolp", *words], start_new_session=True, stdout=subprocess.PIPE
+    ) as run:
         while not checkpoint.exists() and run.poll() is None:
             time.sleep(0.02)
         send(run.pid, number)

@@ -40,7 +40,9 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     arrays = {name: array.astype(array.dtype.newbyteorder("<")) for name, array in checkpoint.arrays.items()}
     header = vars(checkpoint) | {"arrays": [[name, array.dtype.str, array.shape] for name, array in arrays.items()]}
     body = b"".join([json.dumps(header).encode(), b"\n", *(array.tobytes() for array in arrays.values())])
-    replace_atomically(path, b"psolp-checkpoint %d\n%s\n%s" % (VERSION, hashlib.sha256(body).hexdigest().encode(), body))
+    replace_atomically(
+        path, b"psolp-checkpoint %d\n%s\n%s" % (VERSION, hashlib.sha256(body).hexdigest().encode(), body)
+    )
 
 
 def read_checkpoint(path: Path, fingerprint: str) -> Checkpoint:

@@ -127,8 +127,10 @@ class _Reader:
             if index < self.header.variables:
                 raise Malformed(f"the defined variable V{index} has the number of an ordinary variable")
             columns, weights = self._columns(count, "id")
-            terms = [list(map(self._reference, columns)), list(map(finite, weights))]
-            self._store(self.expressions[key], key, index, self._with_linear(self._expression(), *terms))
+            body = self._with_linear(
+                self._expression(), list(map(self._reference, columns)), list(map(finite, weights))
+            )
+            self._store(self.expressions[key], key, index, body)
         elif key in "JG":
             index, count = tokens.fields("ii")
             columns, weights = terms = self._columns(count, "id")
@@ -258,7 +260,11 @@ class _Reader:
             ("constraint bounds", len(self.ranges.get("r", ())), header.rows),
             ("variable bounds", len(self.ranges.get("b", ())), header.variables),
             ("constraint nonzeros", sum(len(terms[0]) for terms in self.linear["J"].values()), header.row_nonzeros),
-            ("objective nonzeros", sum(len(terms[0]) for terms in self.linear["G"].values()), header.objective_nonzeros),
+            (
+                "objective nonzeros",
+                sum(len(terms[0]) for terms in self.linear["G"].values()),
+                header.objective_nonzeros,
+            ),
         ]
         for what, found, claimed in expected:
             if found < claimed:

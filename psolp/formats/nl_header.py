@@ -30,7 +30,8 @@ class Header:
 
 
 def read_header(stream: io.BytesIO, file_size: int) -> Header:
-    lines, count = [], 0
+    lines: list[list[bytes]] = []
+    count = 0
     while len(lines) < 10:
         raw = stream.readline(_LONGEST_LINE)
         count += 1

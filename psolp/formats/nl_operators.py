@@ -116,8 +116,8 @@ OPCODES: dict[int, tuple[int, Callable[..., Expression]]] = {
     63: (2, lambda limit, count: operation("less_equal", count, limit)),
     67: (2, lambda limit, count: operation("less", count, limit)),
     69: (2, lambda limit, count: _not(operation("equal", limit, count))),
-    70: (COUNTED, lambda *items: reduce(_and, items, 1)),  # type: ignore[arg-type]
-    71: (COUNTED, lambda *items: reduce(_or, items, 0)),  # type: ignore[arg-type]
+    70: (COUNTED, lambda *items: _truth(reduce(_and, items))),
+    71: (COUNTED, lambda *items: _truth(reduce(_or, items))),
     73: (2, lambda a, b: operation("equal", _not(a), _not(b))),
     74: (COUNTED, _all_different),
     75: (COUNTED, lambda *items: _not(_all_different(*items))),

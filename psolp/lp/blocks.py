@@ -38,7 +38,7 @@ class BlockModel:
             row_lower=np.asarray(blocks.row_lower).ravel(),
             row_upper=np.asarray(blocks.row_upper).ravel(),
             start=np.searchsorted(column, np.arange(columns * width + 1)).astype(np.int32),
-            index=row.astype(np.int32),
+            indices=row.astype(np.int32),
             entries=np.asarray(blocks.entries).ravel(),
             integer=np.zeros(columns * width, np.int32),
             by_rows=False,

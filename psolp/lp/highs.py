@@ -40,7 +40,7 @@ class Program(NamedTuple):
     row_lower: np.ndarray
     row_upper: np.ndarray
     start: np.ndarray
-    index: np.ndarray
+    indices: np.ndarray
     entries: np.ndarray
     integer: np.ndarray
     by_rows: bool = True
@@ -103,7 +103,7 @@ class Highs:
         p = program
         status = self.api.passModel(
             p.columns, p.rows, p.nonzeros, _BY_ROWS if p.by_rows else _BY_COLUMNS, 1, 0.0,
-            p.cost, p.lower, p.upper, p.row_lower, p.row_upper, p.start, p.index, p.entries, p.integer,
+            p.cost, p.lower, p.upper, p.row_lower, p.row_upper, p.start, p.indices, p.entries, p.integer,
         )  # fmt: skip
         self._loaded, self._integer = status.value >= 0, integer
         size = p.columns + p.rows + p.nonzeros
@@ -114,7 +114,9 @@ class Highs:
             self._listening = True
             self.api.setCallback(self.listener, None)
             events = [_EVENTS.kCallbackMipInterrupt, _EVENTS.kCallbackMipImprovingSolution]
-            for event in events + ([] if integer else [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]):
+            for event in events + (
+                [] if integer else [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]
+            ):
                 self.api.startCallback(event)
 
     def run(self, problems: int = 1) -> str:

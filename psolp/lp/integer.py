@@ -50,7 +50,7 @@ def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: 
         row_lower=np.append(p.row_lower[: p.rows], lower),
         row_upper=np.append(p.row_upper[: p.rows], upper),
         start=np.append(p.start[: p.rows + 1], p.nonzeros + len(columns)).astype(np.int32),
-        index=np.append(p.index[: p.nonzeros], columns).astype(np.int32),
+        indices=np.append(p.indices[: p.nonzeros], columns).astype(np.int32),
         entries=np.append(p.entries[: p.nonzeros], entries),
     )
 

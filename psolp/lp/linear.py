@@ -52,7 +52,9 @@ def proves_infeasible(problem: Problem, meter: Meter, with_integers: bool) -> bo
     highs = Highs(meter, mip_max_improving_sols=1)
     highs.listener.patience = (_PROOF_CHECKS, 0)
     highs.load(program, integer=bool(program.integer.any()))
-    return highs.run() in ("infeasible", "unbounded or infeasible") and _confirm_infeasible(program, meter, _PROOF_CHECKS)
+    return highs.run() in ("infeasible", "unbounded or infeasible") and _confirm_infeasible(
+        program, meter, _PROOF_CHECKS
+    )
 
 
 def _confirm_infeasible(program: Program, meter: Meter, patience: float) -> bool:

@@ -31,13 +31,21 @@ class Point(NamedTuple):
 def program_of(linearisation: _core.Linearisation, integer: np.ndarray) -> Program:
     """A view of the linearisation's arrays."""
     s = linearisation
-    arrays = map(np.asarray, (s.cost, s.lower, s.upper, s.row_lower, s.row_upper, s.start, s.index, s.entries))
-    return Program(s.columns, s.active, s.nonzeros, *arrays, integer)  # type: ignore[call-arg,misc,arg-type]
+    return Program(
+        s.columns, s.active, s.nonzeros, np.asarray(s.cost), np.asarray(s.lower), np.asarray(s.upper),
+        np.asarray(s.row_lower), np.asarray(s.row_upper), np.asarray(s.start), np.asarray(s.index),
+        np.asarray(s.entries), integer,
+    )  # fmt: skip
 
 
 class Polisher:
     def __init__(
-        self, stepper: _core.Stepper, meter: Meter, tolerance: float, step_work: float, offer: Callable[[np.ndarray], Any]
+        self,
+        stepper: _core.Stepper,
+        meter: Meter,
+        tolerance: float,
+        step_work: float,
+        offer: Callable[[np.ndarray], Any],
     ) -> None:
         self.offer = offer
         self.stepper = stepper

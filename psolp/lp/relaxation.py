@@ -123,7 +123,9 @@ class Relaxation:
         for name, (value, slope) in _CURVES.items():
             nodes = np.flatnonzero(self.op == CODES[name])
             if name == "power":
-                nodes = nodes[(box[0, self.first[nodes]] >= 0) | (self.constant[nodes] % 2 == 0) & (self.constant[nodes] > 0)]
+                nodes = nodes[
+                    (box[0, self.first[nodes]] >= 0) | (self.constant[nodes] % 2 == 0) & (self.constant[nodes] > 0)
+                ]
             if not len(nodes):
                 continue
             argument, p = self.first[nodes], self.constant[nodes]

@@ -27,7 +27,9 @@ def tighten_by_lp(problem: Problem, meter: Meter) -> None:
     graph = problem.graph
     curved = [number for number in graph.under(problem.roots) if CODES[graph.nodes[number].op] > CODES["linear"]]
     bounds = np.array([problem.lower, problem.upper])
-    wanted = [(side, j) for side in (1, 0) for j in graph.under(curved) if j < problem.size and np.isinf(bounds[side, j])]
+    wanted = [
+        (side, j) for side in (1, 0) for j in graph.under(curved) if j < problem.size and np.isinf(bounds[side, j])
+    ]
     if not wanted:
         return
     box = node_box(tape, *bounds)

@@ -279,7 +279,7 @@ def topological_order(roots: Sequence[Expression]) -> tuple[list[Expression], se
     seen: set[int] = set()
     shared: set[int] = set()
     stack: list[Expression | None] = list(reversed(roots))
-    open_nodes = []
+    open_nodes: list[Expression] = []
     while stack:
         node = stack.pop()
         if type(node) is Variable:

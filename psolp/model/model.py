@@ -222,9 +222,10 @@ def _keys(name: str, index: Any) -> list[Any]:
     if isinstance(index, str) or not isinstance(index, Iterable):
         raise ModelError(f"The index of {name!r} must be a list of labels, or several such lists, not {index!r}.")
     items = list(index)
-    if items and all(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
-        if not all(isinstance(item, tuple) for item in items) or isinstance(index, tuple):
-            return list(items[0]) if len(items) == 1 else list(itertools.product(*items))
+    nested = items and all(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
+    listed_tuples = not isinstance(index, tuple) and all(isinstance(item, tuple) for item in items)
+    if nested and not listed_tuples:
+        return list(items[0]) if len(items) == 1 else list(itertools.product(*items))
     return items
 
 

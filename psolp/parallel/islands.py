@@ -161,7 +161,9 @@ class Islands(Search):
             island.deaths += 1
             if island.deaths >= _MOST_DEATHS:
                 raise RunError(f"Island {number} lost its worker {_MOST_DEATHS} times in a row: {error!r}") from error
-            log.warning("Island %d lost its worker (%s), and goes on from its last state.", number, type(error).__name__)
+            log.warning(
+                "Island %d lost its worker (%s), and goes on from its last state.", number, type(error).__name__
+            )
             self.host.lost(number)
             report = None
         if isinstance(report, Report):
@@ -206,7 +208,9 @@ class Islands(Search):
         for number, island in enumerate(self.islands):
             if island.state:
                 bests = [[epoch, objective, violation, *x] for epoch, (x, objective, violation) in island.recent]
-                own = prefixed("state.", island.state) | {"counts": np.array([island.epochs, island.evaluations], float)}
+                own = prefixed("state.", island.state) | {
+                    "counts": np.array([island.epochs, island.evaluations], float)
+                }
                 own["bests"] = np.array(bests, float).reshape(-1, 3 + self.problem.size)
                 state |= prefixed(f"{number}.", own)
         return state
@@ -228,7 +232,11 @@ class Islands(Search):
                 continue
             probe.restore(saved)
             counts, bests = own.get("counts", np.empty(0)), own.get("bests", np.empty(0))
-            if counts.shape != (2,) or not ((counts >= 0) & (counts < 2**53)).all() or bests.shape[1:] != (3 + self.problem.size,):
+            if (
+                counts.shape != (2,)
+                or not ((counts >= 0) & (counts < 2**53)).all()
+                or bests.shape[1:] != (3 + self.problem.size,)
+            ):
                 raise BadState
             for row in bests.astype(float):
                 self.require_point(row[3:], row[1])

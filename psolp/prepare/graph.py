@@ -43,7 +43,9 @@ class Graph:
 
     def apply(self, op: str, *arguments: int, constant: float = 0.0) -> int:
         if op == "mul":
-            op, arguments = ("square", arguments[:1]) if arguments[0] == arguments[1] else (op, tuple(sorted(arguments)))
+            op, arguments = (
+                ("square", arguments[:1]) if arguments[0] == arguments[1] else (op, tuple(sorted(arguments)))
+            )
         return self.add(Node(op, arguments, (), constant))
 
     def terms(self, number: int) -> tuple[dict[int, float], float]:

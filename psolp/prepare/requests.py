@@ -77,10 +77,10 @@ class Requests:
         elif isinstance(given, Mapping):
             pairs = (pair for key, value in given.items() for pair in self._spread(key, value))
         elif given is not None:
-            values = list(entries(given))
-            if len(values) != len(variables):
-                raise OptionError(f"The option start has {len(values)} values for {len(variables)} variables.")
-            pairs = zip(variables, values)
+            listed = list(entries(given))
+            if len(listed) != len(variables):
+                raise OptionError(f"The option start has {len(listed)} values for {len(variables)} variables.")
+            pairs = zip(variables, listed)
         for variable, value in pairs:
             try:
                 start[variable.index] = finite(value, f"In the option start, the value of {variable.name!r}")

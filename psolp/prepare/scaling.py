@@ -35,7 +35,9 @@ class Scaler:
         self.row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
         self.continuous = ~problem.integer[self.column]
         graph = problem.graph
-        offsets = np.nan_to_num([graph.nodes[node].constant * (graph.nodes[node].op == "linear") for node in problem.rows])
+        offsets = np.nan_to_num(
+            [graph.nodes[node].constant * (graph.nodes[node].op == "linear") for node in problem.rows]
+        )
         sides = np.nan_to_num([problem.row_lower - offsets, problem.row_upper - offsets], posinf=0.0, neginf=0.0)
         self.right_side = np.abs(sides).max(axis=0)
 
@@ -54,7 +56,7 @@ class Scaler:
 
     @np.errstate(all="ignore")
     def guess_scales(self) -> None:
-        """Set the problem's `scale`. An unbounded variable's terms should be about as large as the others in its rows."""
+        """Set the problem's `scale`. An unbounded variable's terms should match the others in its rows."""
         problem, column = self.problem, self.column
         bounds = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0)
         size = np.abs(bounds).max(axis=0)

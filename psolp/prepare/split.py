@@ -76,7 +76,8 @@ def split(problem: Problem) -> Split:
 
     cost, cost_source = numbers([costs.get(j, 0.0) for j in column])
     places.clear()  # the costs keep outputs of their own, because robustness replaces them by their means
-    offsets, entries, columns, counts = [], [], [], []
+    entries: list[float | int] = []
+    offsets, columns, counts = [], [], []
     for r in lp_rows:
         parts = coefficients(graph, forms[problem.rows[r]])
         offsets.append(parts.pop(ONE, 0.0))

@@ -57,7 +57,11 @@ class Fitness:
             self.lp.solve(np.array(outputs)[:, None], self.only, max(g, self.tolerance * self.lp.least_weight))
             self.meter.enter("evaluate")
             value, slack = self.lp.value.item(), self.lp.slack.item()
-            objective, violation, excess = objective + value, violation + slack, max(excess, slack / self.lp.least_weight)
+            objective, violation, excess = (
+                objective + value,
+                violation + slack,
+                max(excess, slack / self.lp.least_weight),
+            )
         return Score(objective, violation, excess) if violation < math.inf else WORST
 
     def robust_score(self, point: list[float], shifts: list[list[float]], g: float) -> Score:
@@ -70,7 +74,9 @@ class Fitness:
         if uncertainty.adapt and self.parts.inner.priced:
             mean = sum(share * self.score(sample, math.inf).objective for sample in samples)
             score = self.score(nominal, g)
-            return WORST if mean == math.inf else score._replace(objective=mean) if score.objective < math.inf else score
+            return (
+                WORST if mean == math.inf else score._replace(objective=mean) if score.objective < math.inf else score
+            )
         for k in self.objective_outputs:  # one LP then serves all samples, at their mean costs
             if math.isfinite(nominal[k]):
                 nominal[k] = sum(share * sample[k] for sample in samples)

@@ -25,9 +25,16 @@ def assess(problem: Problem, options: Options, run: Meter, x: np.ndarray, nomina
     uncertainty, x = problem.uncertainty, x[: problem.size]
     assert uncertainty is not None
     hurried = options.time_limit is not None or run.stop_reason == "interrupted"
-    meter = Meter(max(min(run.remaining, 1e9), 0) * (run.stop_reason != "interrupted") + _SECONDS_AFTER_A_STOP if hurried else None)
+    meter = Meter(
+        max(min(run.remaining, 1e9), 0) * (run.stop_reason != "interrupted") + _SECONDS_AFTER_A_STOP
+        if hurried
+        else None
+    )
     if problem.calls:
-        meter.counts_calls, meter.max_evaluations = True, (options.max_evaluations or math.inf) - run.counts["evaluations"]
+        meter.counts_calls, meter.max_evaluations = (
+            True,
+            (options.max_evaluations or math.inf) - run.counts["evaluations"],
+        )
     # Its own stream of random numbers, and no target.
     search = Search(problem, Options(seed=options.seed, tolerance=options.tolerance), meter, island=2**31)
     swarm = _core.Swarm(len(problem.outer), 1)

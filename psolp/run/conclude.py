@@ -49,7 +49,9 @@ def conclude(
     verified = verdict is not None and verdict.violation <= options.tolerance
     if verified:
         # A proof of optimality is about the incumbent, and does not cover an earlier point.
-        status = proof if proof == "unbounded" or (proof == "optimal" and search and x is search.incumbent.x) else "feasible"
+        status = (
+            proof if proof == "unbounded" or (proof == "optimal" and search and x is search.incumbent.x) else "feasible"
+        )
     else:
         status = "infeasible" if proof == "infeasible" else "no_solution"
     solved = status in ("optimal", "feasible")
@@ -71,7 +73,10 @@ def conclude(
         method=options.method,
         seed=options.seed or 0,
         iterations=max(search.iteration, 0) if search else 0,
-        **{name: meter.counts[name] for name in ("evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")},  # type: ignore[arg-type]
+        **{
+            name: meter.counts[name]
+            for name in ("evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")
+        },
         seconds=meter.seconds,
         timings=dict(meter.timings),
         robustness=robustness,
@@ -109,7 +114,9 @@ def _why_none(verdict: Verdict | None, search: Search | None) -> str:
     if search is None or search.iteration < 0:
         return "No feasible point was found: the run was stopped before its search began."
     if search.incumbent.x is None:
-        where = "".join(f", such as {printable(name)}" for name, size in (verdict.broken if verdict else [])[:1] if size == math.inf)
+        where = "".join(
+            f", such as {printable(name)}" for name, size in (verdict.broken if verdict else [])[:1] if size == math.inf
+        )
         return (
             "No feasible point was found: at every point that was fully evaluated, the objective or a constraint "
             f"was NaN or infinite{where}."

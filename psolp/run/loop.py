@@ -25,7 +25,9 @@ _INTEGER_PROOF_ITERATION = 3  # this proof can be dear, so the search first has 
 class Loop:
     """After `run`, however it ends, `search` and `history` hold what was found."""
 
-    def __init__(self, options: Options, meter: Meter, searches: Mapping[str, type[Search]], saver: Saver | None) -> None:
+    def __init__(
+        self, options: Options, meter: Meter, searches: Mapping[str, type[Search]], saver: Saver | None
+    ) -> None:
         self.options = options
         self.meter = meter
         self.search_type = searches[options.method]

@@ -98,7 +98,9 @@ class Saver:
         try:
             if not self.next_save:
                 self._remove_leftovers()
-            write_checkpoint(self.path, Checkpoint(self.fingerprint, _layout(search), search.options.seed or 0, counts, arrays))
+            write_checkpoint(
+                self.path, Checkpoint(self.fingerprint, _layout(search), search.options.seed or 0, counts, arrays)
+            )
             self.failing = False
         except FileError as error:
             if not self.failing:
@@ -125,7 +127,7 @@ def _layout(search: Search) -> str:
     """What gives the state's arrays their meaning, beyond their shapes."""
     problem = search.problem
     uncertainty = (problem.nominal or problem).uncertainty
-    numbers = [problem.outer, [problem.size]]
+    numbers = [*problem.outer, problem.size]
     if uncertainty:
-        numbers += [[uncertainty.samples, uncertainty.adapt], uncertainty.below, uncertainty.above]
-    return f"{search.options.method} {hashlib.sha256(np.concatenate(numbers).astype('<f8')).hexdigest()[:16]}"
+        numbers += [uncertainty.samples, uncertainty.adapt, *uncertainty.below, *uncertainty.above]
+    return f"{search.options.method} {hashlib.sha256(np.array(numbers, '<f8').tobytes()).hexdigest()[:16]}"

@@ -148,7 +148,9 @@ class AutoSearch(SwarmSearch):
         particle, other, flier = ranking[np.minimum(rng.geometric((0.5, 0.25, 0.1)) - 1, len(ranking) - 1)].tolist()
         tries = int(self.tries[number])
         effort = 10 + 5 * min(self.idle_moves / len(self.moves), 8)
-        turn = Turn(self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort)
+        turn = Turn(
+            self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort
+        )
         tools.aim_below(self.round_best if self.problem.uncertainty is None else math.inf)
         tools.milp.finished = True
         self.tries[number] += 1
@@ -178,7 +180,11 @@ class AutoSearch(SwarmSearch):
         live, scores = self.live, self.live["personal_scores"]
         if violation == 0:  # a polished point sets the standard: no nearly feasible one should displace it
             self.tolerance = min(self.tolerance, max(_LEAST_TOLERANCE, 0.1 * self.tolerance))
-        twins = (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation) if objective < math.inf else scores[1] < 0
+        twins = (
+            (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation)
+            if objective < math.inf
+            else scores[1] < 0
+        )
         if twins.any():  # keep the personal bests distinct, but let one drift along a plateau
             slot, wins = int(twins.argmax()), False
             if violation > 0:
@@ -218,7 +224,9 @@ class AutoSearch(SwarmSearch):
         super().restore(state)
         problem, points = self.problem, np.vstack([self.best_points, self.present, self.tools.near_miss])
         inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
-        counters = np.concatenate([self.effort.table.ravel(), self.tries, self.sizes, [self.work, self.flight_work, self.flight_gain]])
+        counters = np.concatenate(
+            [self.effort.table.ravel(), self.tries, self.sizes, [self.work, self.flight_work, self.flight_gain]]
+        )
         if not (inside.all() and ((counters >= 0) & (counters < 2**53)).all()):
             raise BadState
 

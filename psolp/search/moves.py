@@ -11,6 +11,7 @@ from psolp.lp.polish import Point
 from psolp.search.toolbox import Toolbox
 
 _MOST_STAGES = 20
+_DIVES = 4
 
 
 class Turn(NamedTuple):
@@ -44,12 +45,17 @@ def _best_polished(tools: Toolbox, proposals: list[np.ndarray]) -> Point | None:
 
 def _whole(tools: Toolbox, x: np.ndarray, first: np.ndarray | None = None) -> np.ndarray | None:
     """Integers near x's that propagation accepts. Those away from their lower bound go first: they decide most."""
-    integers, box = tools.integers, tools.open_box()
+    integers, first = tools.integers, tools.integers[:0] if first is None else first
     height = (x[integers] - tools.low[integers]) / (tools.high[integers] - tools.low[integers])
     order = integers[np.argsort(-(height + 0.3 * tools.rng.random(len(integers))))]
-    if not tools.dive(box, order if first is None else np.append(first, order), x):
-        return None
-    return np.clip(x, *box[:, : len(x)])
+    for _ in range(_DIVES):
+        box = tools.open_box()
+        if tools.dive(box, np.append(first, order), x):
+            return np.clip(x, *box[:, : len(x)])
+        if tools.dead_end in first:
+            break
+        order = np.append(tools.dead_end, order)  # it gets its choice before those that took it away
+    return None
 
 
 def _neighbourhood(tools: Toolbox, turn: Turn) -> np.ndarray:
@@ -74,7 +80,9 @@ def flight(tools: Toolbox, turn: Turn) -> Point | None:
 
 def nearest(tools: Toolbox, turn: Turn) -> Point | None:
     """Go to the integers nearest to the particle's that satisfy the linear rows."""
-    return _best_polished(tools, tools.on_linearisation(turn.position, tools.root, np.inf, 0.1, turn.effort / 2, nearest=True))
+    return _best_polished(
+        tools, tools.on_linearisation(turn.position, tools.root, np.inf, 0.1, turn.effort / 2, nearest=True)
+    )
 
 
 def restart(tools: Toolbox, turn: Turn) -> Point | None:
@@ -137,10 +145,12 @@ def dive(tools: Toolbox, turn: Turn) -> Point | None:
 def rescue(tools: Toolbox, turn: Turn) -> Point | None:
     """Mend a near miss: find the few changes of its integers that its nonlinear rows ask for."""
     x, integers, way = tools.near_miss.copy(), tools.integers, tools.rng.random()
-    if way < 0.4:
+    if way < 0.5:
+        return flip(tools, turn._replace(best=x))
+    if way < 0.7:
         box = tools.fixing(tools.outer, x)
         return _best_polished(tools, tools.on_linearisation(x, box, np.inf, 30.0, turn.effort))
-    if way < 0.7:
+    if way < 0.85:
         box = tools.fixing(integers[(x[integers] > tools.low[integers]) & (tools.rng.random(len(integers)) < 0.7)], x)
         return _round_gradually(tools, x, box) if tools.tighten(box) else None
     return _best_polished(tools, tools.on_linearisation(x, tools.root, 0.3, 100.0, turn.effort / 2, leave=True))
@@ -198,7 +208,10 @@ def relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     """Start from the optimum of the whole relaxation; after the first time, with its costs disturbed."""
     noise = tools.choose(0.01, 0.1, 0.3) if turn.tries else 0.0
     box = tools.root if turn.tries % 4 == 3 else tools.usual_box()
-    return _best_polished(tools, tools.on_relaxation(box, (2 + 2 * turn.tries) * turn.effort, noise))
+    return _best_polished(
+        tools,
+        tools.on_relaxation(box, (2 + 2 * turn.tries) * turn.effort, noise, turn.best if turn.tries % 2 else None),
+    )
 
 
 def local_relaxation(tools: Toolbox, turn: Turn) -> Point | None:
@@ -224,7 +237,7 @@ class Move(NamedTuple):
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
 
-MOVES = (
+MOVES: tuple[Move, ...] = (
     Move(relaxation, 1.0, fractional=True),
     Move(flight, 1.0),
     Move(dive, 1.0, "integers", fractional=True),

@@ -36,7 +36,9 @@ class Toolbox:
         self.stepper = _core.Stepper(gradient, problem.integer, *rows, problem.row_scale, problem.scale)
         self.nonzeros = len(gradient.column)
         step_work = 40 + 0.02 * self.nonzeros
-        self.polisher = Polisher(self.stepper, self.meter, search.options.tolerance, step_work, search.incumbent.offer_unaveraged)
+        self.polisher = Polisher(
+            self.stepper, self.meter, search.options.tolerance, step_work, search.incumbent.offer_unaveraged
+        )
         self.milp = Milp(self.meter)
         self.low, self.high = self.usual = np.array(problem.search_box())  # where random points fall
         self.scale, self.row_scale = np.asarray(self.stepper.column_scale), np.asarray(self.stepper.row_scale)
@@ -50,6 +52,7 @@ class Toolbox:
         self._row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
         self._spread = 1 / np.diff(starts)[self._row] ** 2 * free[self._column]
         self.cutoff = math.inf
+        self.dead_end = -1  # the integer at which the last dive failed
 
     def aim_below(self, cutoff: float) -> None:
         """A polish that ends well above this objective need not be accurate."""
@@ -137,11 +140,11 @@ class Toolbox:
         return holds
 
     def dive(self, box: np.ndarray, order: np.ndarray, wish: np.ndarray) -> bool:
-        """Fix the variables in order, in a box that has been tightened."""
+        """Fix the variables in order, in a box that has been tightened. False at a dead end."""
         before = self.propagator.work
-        holds = self.propagator.dive(box, order.astype(np.intc), wish)
+        self.dead_end = self.propagator.dive(box, order.astype(np.intc), wish)
         self.meter.work += 30 + 0.02 * (self.propagator.work - before)
-        return holds
+        return self.dead_end < 0
 
     @cached_property
     def _tight_root(self) -> np.ndarray:
@@ -195,7 +198,7 @@ class Toolbox:
         leave: bool = False,
         nearest: bool = False,
     ) -> list[np.ndarray]:
-        """The best points of the MILP on the linearisation; or the `nearest` to x's integers. `leave` excludes those."""
+        """The best points of the MILP on the linearisation, or the `nearest` to x's integers; `leave` bars those."""
         outer_phase = self.meter.enter("integer")
         self.meter.count_points(1)
         soften = self.choose(1e-3, 0.1, 0.3)
@@ -212,7 +215,9 @@ class Toolbox:
         self.meter.enter(outer_phase)
         return [self.stepper.point(solution) for solution in solutions]
 
-    def on_relaxation(self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None) -> list[np.ndarray]:
+    def on_relaxation(
+        self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None
+    ) -> list[np.ndarray]:
         """The best points of the relaxation, with its costs disturbed by `noise`.
 
         Given `x`, it has tangents there, and excludes x's integers.
