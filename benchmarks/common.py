@@ -35,8 +35,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def in_turns(sides: Sequence[Callable[[], float]], repeats: int) -> list[float]:
     """The median of each side's figure. The sides take turns, so that a slow spell of the machine hits all alike."""
-    for side in sides:
-        side()
     rounds = [[side() for side in sides] for _ in range(repeats)]
     return [statistics.median(figures) for figures in zip(*rounds)]
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import math
 import statistics
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -69,7 +70,8 @@ def small_models(repeats: int) -> list[list[str]]:
         ("Rastrigin, 30 dimensions", "pygmo's `pso_gen`", lambda: per_evaluation(Solver, wide, 1000),
          lambda: pygmo_swarm(1000)),
         ("The same, with 20 samples", "20 plain evaluations",
-         lambda: 21 * per_evaluation(Solver, wide, 100, robustness=robust), lambda: 20 * per_evaluation(Solver, wide, 2000)),
+         lambda: 21 * per_evaluation(Solver, wide, 100, robustness=robust),
+         lambda: 20 * per_evaluation(Solver, wide, 2000)),
     ]  # fmt: skip
     rows = []
     for work, peer, ours, theirs in pairs:
@@ -84,32 +86,34 @@ def highs_share(path: Path, method: str, repeats: int) -> str:
     return f"{statistics.median(result.timings['highs'] / result.seconds for result in results):.0%}"
 
 
-def warm_against_cold(path: Path, repeats: int) -> str:
-    """Record the LPs of a run, then solve a stretch of them again: as psolp does, and each from nothing."""
+def warm_against_cold(path: Path, repeats: int) -> list[str]:
+    """Record the LPs of a 25-iteration run. Solve those of an early, a middle and a late swarm again: as psolp does,
+    and one by one from nothing, with HiGHS's default options and without its presolve."""
     calls, solve, solve_blocks = [], InnerLP.solve, BlockModel.solve
 
     def record(lp: InnerLP, data: np.ndarray, chosen: np.ndarray, reach: float) -> None:
         calls.append((lp.form, data.copy(), chosen.copy(), reach))
         solve(lp, data, chosen, reach)
 
-    def from_nothing(model: BlockModel, *arguments: Any) -> str:
-        model.basis = None
-        return solve_blocks(model, *arguments)
+    def replay(presolve: str | None) -> float:
+        def from_nothing(model: BlockModel, *arguments: Any) -> str:
+            model.basis = None
+            model.highs.configure(presolve=presolve, simplex_dual_edge_weight_strategy=-1)
+            return solve_blocks(model, *arguments)
 
-    def replay(cold: bool) -> float:
         lp = InnerLP(calls[0][0], Meter(), 200)
-        lp.widths = [1] if cold else lp.widths
-        with mock.patch.object(BlockModel, "solve", from_nothing if cold else solve_blocks):
+        lp.widths = [1] if presolve else lp.widths
+        with mock.patch.object(BlockModel, "solve", from_nothing if presolve else solve_blocks):
             began = perf_counter()
-            for _, data, chosen, reach in calls[:: max(len(calls) // 3, 1)][:3]:
-                lp.solve(data, chosen[: max(200_000 // lp.size, 10)], reach)
+            for _, data, chosen, reach in (calls[len(calls) * sixth // 6] for sixth in (1, 3, 5)):
+                lp.solve(data, chosen, reach)
         lp.meter.yield_to_user()
         return perf_counter() - began
 
     with mock.patch.object(InnerLP, "solve", record):
-        Solver(path, max_iterations=25, time_limit=10, **PAPER).solve()
-    warm, cold = in_turns([lambda: replay(False), lambda: replay(True)], repeats)
-    return f"{cold / warm:.1f}"
+        Solver(path, max_iterations=25, **PAPER).solve()
+    warm, *cold = in_turns([partial(replay, presolve) for presolve in (None, "choose", "off")], repeats)
+    return [f"{seconds / warm:.1f}" for seconds in cold]
 
 
 def main() -> None:
@@ -124,13 +128,23 @@ def main() -> None:
             path.stem,
             highs_share(path, "paper", repeats),
             highs_share(path, "auto", repeats),
-            warm_against_cold(path, repeats),
+            *warm_against_cold(path, repeats),
         ]
         for path in arguments.models
     ]
     if rows:
         print(
-            "\n" + table(["Model", "Inside HiGHS, `paper`", "Inside HiGHS, `auto`", "Times as fast as cold LPs"], rows)
+            "\n"
+            + table(
+                [
+                    "Model",
+                    "Inside HiGHS, `paper`",
+                    "Inside HiGHS, `auto`",
+                    "Times as fast as cold LPs",
+                    "Cold, without presolve",
+                ],
+                rows,
+            )
         )
 
 

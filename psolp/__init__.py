@@ -70,6 +70,7 @@ _HOMES = dict.fromkeys([*__all__, "abs", "min", "max", "sum"], "model.functions"
 
 
 def _load_core() -> Any:
+    """`from psolp import _core` comes here, in whichever module needs the core first."""
     try:
         return importlib.import_module("psolp._core")
     except ImportError as error:
@@ -83,10 +84,10 @@ def _load_core() -> Any:
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("_core", "Solver", "reference"):
-        core = _load_core()
-        if name != "Solver":
-            return core if name == "_core" else importlib.import_module("psolp.reference")
+    if name == "_core":
+        return _load_core()
+    if name == "reference":
+        return importlib.import_module("psolp.reference")
     if name not in _HOMES:
         raise AttributeError(f"module 'psolp' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"psolp.{_HOMES[name]}"), name)

@@ -12,12 +12,13 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
+from psolp import _core
 from psolp.collector import collector_paused
 from psolp.errors import FileError, ModelError, OptionError
 from psolp.formats import nl_operators
 from psolp.formats.files import as_utf8, read_bytes
 from psolp.formats.nl_header import Header, read_header
-from psolp.formats.nl_tokens import TRUNCATED, BinaryTokens, Malformed, TextTokens, Tokens
+from psolp.formats.nl_tokens import TRUNCATED, BinaryTokens, Malformed, Tokens
 from psolp.limits import MAX_NESTING
 from psolp.model.expression import Constraint, Expression, Sum, Variable, as_expression, finite, operation
 from psolp.model.model import Model
@@ -63,7 +64,7 @@ def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[
         if header.binary:
             tokens = BinaryTokens(data, stream.tell(), header.byte_order)
         else:
-            tokens = TextTokens(stream, header.lines)
+            tokens = _core.TextTokens(data, stream.tell(), header.lines, Malformed)
         reader = _Reader(header, tokens, Model(file.stem))
         with collector_paused():
             reader.read_segments()
@@ -300,7 +301,7 @@ class _Reader:
             variable.lower, variable.upper = lower, upper
             variable.name = names[index] if names else variable.name
             variable.bounds()
-            if variable.name in self.model:
+            if variable.name in self.model._named:
                 raise Malformed(f"the .col file holds the name {variable.name!r} twice")
             self.model._named[variable.name] = variable
             self.model.variables.append(variable)

@@ -1,12 +1,10 @@
-"""The two encodings of the body of a .nl file, behind one interface.
+"""The two encodings of the body of a .nl file, behind one interface. The core has the one for text.
 
 A record is a one-letter key, then fields: `i` an integer, `d` a double, `h` a short integer, `s` a name.
 """
 
 from __future__ import annotations
 
-import io
-import re
 import struct
 from typing import Any, Protocol
 
@@ -16,10 +14,6 @@ class Malformed(Exception):
 
 
 TRUNCATED = "the file ends early: it is truncated"
-_CHUNK = 1 << 18
-_COMMENT = re.compile(rb"[#\x1a][^\n]*")  # DOS programs end a file with the byte 1a
-_UNDERSCORE = ord("_")  # Python would read 1_0 as 10
-_PARSERS: dict[str, Any] = {"i": int, "h": int, "d": float, "s": lambda word: word.decode("latin-1")}
 
 
 class Tokens(Protocol):
@@ -37,79 +31,6 @@ class Tokens(Protocol):
 
     def place(self) -> str:
         """Where the reader is, for an error message."""
-
-
-class TextTokens:
-    """Takes the file a chunk of lines at a time, so that memory does not follow the file's size."""
-
-    def __init__(self, stream: io.BytesIO, line: int) -> None:
-        self._stream = stream
-        self._chunk: list[bytes] = []  # its lines, without comments
-        self._lines: list[bytes] = []  # those that are not blank or read, last first
-        self._lines_before = line
-        self._rest = b""
-
-    def _refill(self) -> bool:
-        while not self._lines:
-            data = self._stream.read(_CHUNK) + self._stream.readline()
-            if not data:
-                return False
-            self._lines_before += len(self._chunk)
-            self._chunk = _COMMENT.sub(b"", data).removesuffix(b"\n").split(b"\n")
-            self._lines = list(filter(None, map(bytes.strip, reversed(self._chunk))))
-        return True
-
-    def key(self) -> str:
-        if not (self._lines or self._refill()):
-            return ""
-        line = self._lines.pop()
-        self._rest = line[1:]
-        return chr(line[0])
-
-    def number(self, kind: str) -> Any:
-        try:
-            if _UNDERSCORE not in self._rest:
-                return float(self._rest) if kind == "d" else int(self._rest)
-        except ValueError:
-            pass
-        return self.fields(kind)[0]
-
-    def fields(self, kinds: str) -> list[Any]:
-        words = self._rest.split()
-        try:
-            if len(words) != len(kinds) or (_UNDERSCORE in self._rest and "s" not in kinds):
-                raise ValueError
-            return [_PARSERS[kind](word) for kind, word in zip(kinds, words)]
-        except ValueError:
-            found = self._rest[:60].decode("latin-1")
-            hint = "" if self._lines or self._stream.read(1) else " (the file may be truncated)"
-            raise Malformed(f"expected {len(kinds)} number(s), found {found!r}{hint}") from None
-
-    def columns(self, count: int, kinds: str) -> list[list[Any]]:
-        if 0 < count <= len(self._lines):  # the quick way; on any doubt, the slow way finds the line at fault
-            text = b" ; ".join(self._lines[: -count - 1 : -1])
-            words, width = text.split(), len(kinds) + 1
-            if len(words) == count * width - 1 and _UNDERSCORE not in text:
-                try:
-                    columns = [list(map(_PARSERS[kind], words[k::width])) for k, kind in enumerate(kinds)]
-                except ValueError:
-                    pass
-                else:
-                    del self._lines[-count:]
-                    return columns
-        columns = [[] for _ in kinds]
-        for _ in range(count):
-            if not (self._lines or self._refill()):
-                raise Malformed(TRUNCATED)
-            self._rest = self._lines.pop()
-            for column, value in zip(columns, self.fields(kinds)):
-                column.append(value)
-        return columns
-
-    def place(self) -> str:
-        filled = [number for number, line in enumerate(self._chunk, 1) if line.strip()]
-        done = len(filled) - len(self._lines)
-        return f"line {self._lines_before + (filled[done - 1] if done else 0)}"
 
 
 class BinaryTokens:

@@ -15,6 +15,7 @@ from psolp.prepare.split import InnerForm
 
 _BATCH_SIZE = 2500  # rows, columns and nonzeros in one run: enough to dwarf its fixed cost
 _WIDEST = 100
+_TOUR = 256  # particles that are ordered together, and about how many of their numbers are compared
 _TRUSTED_NUMBER = 1e-8  # a smaller one may be round-off, or lost in HiGHS's tolerances
 
 
@@ -39,6 +40,8 @@ class InnerLP:
         """The value is infinite where the slack is above `reach`, as no comparison would look at it."""
         self.slack[chosen] = np.inf  # what a stop leaves unsolved
         self.unbounded = []
+        if self.widths[-1] == 1 and len(chosen) > 2:
+            chosen = _in_short_steps(table, chosen)
         if not self.priced or self.hopeful:
             self._each(table, chosen, self.priced, None)
         infeasible = _core.count_infeasible(chosen, self.slack)
@@ -121,3 +124,18 @@ class InnerLP:
                     model.basis, model.stale = basis_from_array(codes, model.program.columns), True
                 elif (width, priced) in self.models:
                     self.models[width, priced].basis = None
+
+
+def _in_short_steps(table: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The particles, each followed by the most similar that is left: its LP then starts from a near basis."""
+    order: list[int] = []
+    for begin in range(0, len(chosen), _TOUR):
+        group = chosen[begin : begin + _TOUR]
+        data = table[:: 1 + len(table) // _TOUR, group].T
+        data = data / (np.ptp(data, axis=0) + 1e-300 + 1e-9 * np.abs(data).max(axis=0))
+        visited, here = np.zeros(len(group)), 0
+        for _ in group:
+            order.append(group[here])
+            visited[here] = np.inf
+            here = int((np.abs(data - data[here]).sum(axis=1) + visited).argmin())
+    return np.array(order, np.intc)

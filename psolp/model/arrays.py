@@ -140,19 +140,20 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
 def _matmul(left: np.ndarray, right: np.ndarray) -> Any:
     if not (left.ndim and right.ndim) or left.shape[-1] != right.shape[-min(2, right.ndim)]:
         raise ModelError(f"The shapes {left.shape} and {right.shape} do not fit in a matrix product.")
+    if left.ndim == right.ndim == 1:
+        return _dot(left, right)
     if max(left.ndim, right.ndim) > 2:
         return _wrap(np.matmul(left.astype(object), right.astype(object)))
     entries = [_dot(row, column) for row in np.atleast_2d(left) for column in np.atleast_2d(right.T)]
-    shape = left.shape[:-1] + right.shape[1:]
-    return object_array(entries, shape) if shape else entries[0]
+    return object_array(entries, left.shape[:-1] + right.shape[1:])
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> Expression:
     if left.dtype == object and right.dtype == object:
         return weighted_sum(itertools.repeat(1.0), map(operator.mul, left, right))
     numbers, terms = (right, left) if left.dtype == object else (left, right)
-    used = np.flatnonzero(numbers)
-    return weighted_sum(map(finite, numbers[used].tolist()), terms[used])
+    (used,) = numbers.nonzero()
+    return weighted_sum(map(finite, numbers[used].tolist()), terms[used].tolist())
 
 
 def _plain(value: Any) -> np.ndarray:

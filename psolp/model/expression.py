@@ -152,6 +152,8 @@ class Variable(Expression):
     def bounds(self) -> tuple[float, float]:
         """The checked bounds; whole numbers for an integer."""
         lower, upper = self.lower, self.upper
+        if type(lower) in (float, int) and type(upper) in (float, int) and lower < upper and not self.integer:
+            return float(lower), float(upper)
         if not (is_number(lower) and is_number(upper)) or lower != lower or upper != upper:
             raise ModelError(f"Variable {self.name!r} has a bound that is NaN or no number: [{lower!r}, {upper!r}].")
         if lower > upper or lower == math.inf or upper == -math.inf:
@@ -242,6 +244,14 @@ class Constraint:
         return f"{printable(self.name)}: {text}" if self.name else text
 
 
+def all_variables(nodes: Iterable[Any]) -> bool:
+    """Most of a large model is plain sums of variables, which are worth a quicker way."""
+    return _JUST_VARIABLES.issuperset(map(type, nodes))
+
+
+_JUST_VARIABLES = frozenset([Variable])
+
+
 def as_expression(value: Any) -> Expression:
     if isinstance(value, Expression):
         return value
@@ -258,9 +268,13 @@ def operation(operator: str, *operands: Any) -> Expression:
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[Any]) -> Expression:
     """One flat sum, built in time proportional to its length."""
-    kept_weights, operands, constant = [], [], 0.0
+    operands: list[Expression] = []
+    kept_weights, constant = [], 0.0
     for weight, term in zip(weights, terms):
-        if not isinstance(term, Expression):
+        if type(term) is Variable:
+            kept_weights.append(weight)
+            operands.append(term)
+        elif not isinstance(term, Expression):
             constant += weight * finite(term)
         elif type(term) is Sum and not term.operands:
             constant += weight * term.constant
@@ -292,7 +306,8 @@ def topological_order(roots: Sequence[Expression]) -> tuple[list[Expression], se
             seen.add(id(node))
             open_nodes.append(node)
             stack.append(None)
-            stack.extend(node.operands)
+            if not all_variables(node.operands):
+                stack.extend(node.operands)
     return order, shared
 
 

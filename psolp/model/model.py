@@ -212,7 +212,7 @@ def _layout(
     if math.prod(sizes) > MAX_VARIABLES:
         raise ModelError(f"A model may have at most {MAX_VARIABLES:,} variables; {name!r} has the shape {shape}.")
     return (
-        [_label(name, key) for key in np.ndindex(sizes)],
+        [f"{name}[{','.join(key)}]" for key in itertools.product(*(map(str, range(size)) for size in sizes))],
         lambda data, role: broadcast(data, sizes, f"The {role} of {name!r}"),
         lambda members: object_array(members, sizes),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from psolp.limits import MAX_NONZEROS
 from psolp.meter import Meter
 from psolp.model import operators
 from psolp.model.blackbox import Blackbox, Call
-from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable
+from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable, all_variables
 from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.graph import Graph
 from psolp.prepare.problem import Problem
 
 Form = tuple[dict[int, float], float]  # weighted graph nodes, and a constant
+_INDEX = attrgetter("index")
 NO_BOUND = 1e20  # as for HiGHS, a bound this large is no bound
 
 
@@ -82,6 +84,10 @@ class _Builder:
         self.copied = 0
 
     def expand(self, root: Expression, factor: float = 1.0) -> Form:
+        if type(root) is Sum and factor == 1 and all_variables(root.operands):
+            plain = dict(zip(map(_INDEX, root.operands), root.weights))
+            if len(plain) == len(root.weights) and self.fixed.keys().isdisjoint(plain):
+                return plain, root.constant
         terms: dict[int, float] = {}
         constant, waiting, fixed = 0.0, [(factor, root)], self.fixed
         while waiting:

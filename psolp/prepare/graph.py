@@ -33,10 +33,11 @@ class Graph:
 
     def linear(self, terms: Mapping[int, float], constant: float = 0.0) -> int:
         # A nonlinear term stays even with weight 0: where it is undefined, so is the sum.
-        arguments = tuple(sorted(k for k, weight in terms.items() if weight or k >= self.inputs))
+        kept = terms if all(terms.values()) else (k for k, weight in terms.items() if weight or k >= self.inputs)
+        arguments = tuple(sorted(kept))
         if len(arguments) == 1 and constant == 0 and terms[arguments[0]] == 1:
             return arguments[0]
-        return self.add(Node("linear", arguments, tuple([terms[k] for k in arguments]), constant))
+        return self.add(Node("linear", arguments, tuple(map(terms.__getitem__, arguments)), constant))
 
     def constant(self, value: float) -> int:
         return self.linear({}, value)
@@ -60,13 +61,11 @@ class Graph:
     def under(self, roots: Iterable[int]) -> list[int]:
         """The roots and every node that they use, in order."""
         found = set(roots)
-        waiting = [number for number in found if number >= self.inputs]
-        while waiting:
-            for argument in self.nodes[waiting.pop()].arguments:
-                if argument not in found:
-                    found.add(argument)
-                    if argument >= self.inputs:
-                        waiting.append(argument)
+        waiting = found
+        while (
+            waiting := {k for number in waiting if number >= self.inputs for k in self.nodes[number].arguments} - found
+        ):
+            found |= waiting
         return sorted(found)
 
 

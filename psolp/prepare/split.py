@@ -56,8 +56,11 @@ def split(problem: Problem) -> Split:
     roots = [problem.objective, *(problem.rows[r] for r in kept)]
     variables = np.array([j for j in graph.under(roots) if j < graph.inputs and j not in problem.reasons], int)
     column = {j: k for k, j in enumerate(variables.tolist())}
-    forms = affine_forms(graph, roots, column)
-    in_lp = np.array([root in forms for root in roots[1:]], bool)
+    # Most rows are plain sums of inner variables, and need no analysis.
+    sums = {root: graph.nodes[root].arguments for root in roots[1:] if graph.nodes[root].op == "linear"}
+    plain = {root for root, terms in sums.items() if terms and all(map(column.__contains__, terms))}
+    forms = affine_forms(graph, [problem.objective, *(root for root in roots[1:] if root not in plain)], column)
+    in_lp = np.array([root in plain or root in forms for root in roots[1:]], bool)
     outer_rows, lp_rows = kept[~in_lp], kept[in_lp]
 
     costs = coefficients(graph, forms[problem.objective]) if problem.objective in forms else {ONE: problem.objective}
@@ -71,18 +74,25 @@ def split(problem: Problem) -> Split:
         return places[node]
 
     def numbers(items: list[float | int]) -> tuple[np.ndarray, np.ndarray]:
-        values = np.array([0.0 if isinstance(item, int) else item for item in items], float)
-        return values, np.array([source(item) if isinstance(item, int) else -1 for item in items], int)
+        values, sources = np.array(items, float), np.full(len(items), -1)
+        nodes = [k for k, item in enumerate(items) if type(item) is int]
+        values[nodes], sources[nodes] = 0.0, [source(int(items[k])) for k in nodes]
+        return values, sources
 
     cost, cost_source = numbers([costs.get(j, 0.0) for j in column])
     places.clear()  # the costs keep outputs of their own, because robustness replaces them by their means
     entries: list[float | int] = []
-    offsets, columns, counts = [], [], []
-    for r in lp_rows:
-        parts = coefficients(graph, forms[problem.rows[r]])
-        offsets.append(parts.pop(ONE, 0.0))
+    columns: list[int] = []
+    offsets, counts = [], []
+    for r in lp_rows.tolist():
+        if problem.rows[r] in plain:
+            parts, constant = graph.terms(problem.rows[r])
+        else:
+            parts = coefficients(graph, forms[problem.rows[r]])
+            constant = parts.pop(ONE, 0.0)
+        offsets.append(constant)
         entries += parts.values()
-        columns += [column[j] for j in parts]
+        columns += map(column.__getitem__, parts)
         counts.append(len(parts))
     (offset, row_source), (entry, entry_source) = numbers(offsets), numbers(entries)
     row_lower, row_upper = problem.row_lower[lp_rows] - offset, problem.row_upper[lp_rows] - offset

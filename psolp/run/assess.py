@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from time import perf_counter
 
 import numpy as np
 
-from psolp import _core
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 from psolp.prepare.split import split
 from psolp.result import RobustnessReport
 from psolp.search.base import Search
-from psolp.search.scoring import Scorer
+from psolp.search.scoring import PointScorer
 
 FRESH_SAMPLES = 200
 _SECONDS_AFTER_A_STOP = 0.25
@@ -24,22 +24,13 @@ def assess(problem: Problem, options: Options, run: Meter, x: np.ndarray, nomina
     problem = problem.nominal or problem
     uncertainty, x = problem.uncertainty, x[: problem.size]
     assert uncertainty is not None
-    hurried = options.time_limit is not None or run.stop_reason == "interrupted"
-    meter = Meter(
-        max(min(run.remaining, 1e9), 0) * (run.stop_reason != "interrupted") + _SECONDS_AFTER_A_STOP
-        if hurried
-        else None
-    )
+    meter = Meter(max(run.remaining, 0.0) + _SECONDS_AFTER_A_STOP)
     if problem.calls:
-        meter.counts_calls, meter.max_evaluations = (
-            True,
-            (options.max_evaluations or math.inf) - run.counts["evaluations"],
-        )
+        meter.counts_calls = True
+        meter.max_evaluations = (options.max_evaluations or math.inf) - run.counts["evaluations"]
     # Its own stream of random numbers, and no target.
     search = Search(problem, Options(seed=options.seed, tolerance=options.tolerance), meter, island=2**31)
-    swarm = _core.Swarm(len(problem.outer), 1)
-    np.asarray(swarm.high)[:] = math.inf
-    scorer = Scorer(search, split(problem), swarm, np.ones(len(problem.rows)))
+    scorer = PointScorer(search, split(problem), np.ones(len(problem.rows)))
     objectives, feasible = [], []
     try:
         for shift in uncertainty.draw(search.rng, FRESH_SAMPLES, problem.outer):
@@ -47,12 +38,12 @@ def assess(problem: Problem, options: Options, run: Meter, x: np.ndarray, nomina
             sample[problem.outer] += shift
             sample = np.clip(sample, uncertainty.lower, uncertainty.upper)
             if uncertainty.adapt:
-                np.asarray(swarm.position)[:, 0] = sample[problem.outer]
-                scorer.score(math.inf, skip=False)
-                objective, _, violation = scorer.scores[:, 0].tolist()
+                objective, _, violation = scorer.score_point(sample, math.inf)
             else:
                 objective, violation = search.incumbent.gauge.measure(sample)
             meter.check()
+            if run.stop_reason == "interrupted":
+                meter.deadline = min(meter.deadline, perf_counter() + _SECONDS_AFTER_A_STOP)
             objectives.append(objective)
             feasible.append(violation <= options.tolerance)
     except Stopped:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from psolp.display.progress import progress_bar
 from psolp.lp.linear import proves_infeasible
@@ -13,6 +13,7 @@ from psolp.meter import Meter, Stopped
 from psolp.options import Options
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
+from psolp.result import Step
 from psolp.run.history import History, step_of
 from psolp.run.saving import Saver
 from psolp.search.base import Search
@@ -92,7 +93,7 @@ class Loop:
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 
-    def _after_step(self, search: Search, show: object) -> None:
+    def _after_step(self, search: Search, show: Callable[[Step], None] | None) -> None:
         incumbent, callback = search.incumbent, self.options.callback
         if not incumbent.feasible and search.iteration > 0:
             self._try_proofs(search, 1 if search.iteration < _INTEGER_PROOF_ITERATION else 2)
@@ -104,7 +105,7 @@ class Loop:
             self.saver.between_iterations(search, self.history)
         if search.iteration > 0 and (callback or show):
             step = step_of(self.history.rows[-1])
-            if callable(show):
+            if show:
                 show(step)
             if callback:
                 self.meter.yield_to_user()

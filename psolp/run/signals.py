@@ -15,7 +15,7 @@ def stop_on_signals(meter: Meter) -> Iterator[None]:
     """Only the main thread can have handlers. The user's own are put back afterwards."""
 
     def handle(number: int, frame: object) -> None:
-        meter.stop("interrupted")
+        meter.stop_reason = "interrupted"  # even after another reason: the last steps of a run also listen
         if meter.in_user_code:  # a black box may take minutes, and does not look at the meter
             meter.in_user_code = False
             raise Stopped

@@ -17,7 +17,7 @@ from psolp.search.base import BadState, State
 from psolp.search.calls import CALL_WORK
 from psolp.search.effort import Effort
 from psolp.search.moves import MOVES, Turn
-from psolp.search.scoring import Scorer
+from psolp.search.scoring import PointScorer
 from psolp.search.swarming import SwarmSearch, fitting_size
 from psolp.search.toolbox import Toolbox
 
@@ -44,8 +44,7 @@ class AutoSearch(SwarmSearch):
         size = int(np.clip(_SWARM_WORK / _particle_work(problem, parts), _SMALLEST_SWARM, _LARGEST_SWARM))
         self.build(parts, fitting_size(self, parts, size), weights)
         if uncertainty := problem.uncertainty:  # one set of draws for the whole run keeps all scores comparable
-            self.lone = _core.Swarm(len(problem.outer), 1)
-            self.lone_scorer = Scorer(self, parts, self.lone, weights)
+            self.lone_scorer = PointScorer(self, parts, weights)
             shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
             self.scorer.shifts = self.lone_scorer.shifts = shifts
         tools = self.tools = Toolbox(self)
@@ -62,12 +61,12 @@ class AutoSearch(SwarmSearch):
 
     def step(self) -> None:
         self.iteration += 1
-        self.meter.work = self.work
+        self._resume()
         if self.iteration == 0:
             self.offer_start()
             self._begin_round(from_start=True)
-            if np.isfinite(self.problem.start).any():
-                self._adopt(0, self.tools.polish(self.present[0] if self.incumbent.x is None else self._start()))
+            if (given := np.isfinite(self.problem.start)).any():
+                self._adopt(0, self.tools.polish(np.where(given, self.problem.resting_point(), self.present[0])))
         else:
             ratio = 2 + 18 / (1 + 5 * self.flight_gain)  # of the moves' work to the swarm's
             until = self.work + min(ratio * self.flight_work, _LONGEST_ITERATION)
@@ -86,18 +85,27 @@ class AutoSearch(SwarmSearch):
             return None
         # Wait as long again as the last gain took, and longer on a larger model.
         patience = min(110_000 + 3_000 * max(self.tools.nonzeros - 10, 0), 10_000_000)
+        patience = max(
+            patience, 20 * self.flight_work, 60 * (2 + len(self.problem.outer)) * CALL_WORK * bool(self.problem.calls)
+        )
         patience *= 1 if self.incumbent.feasible or self.tools.nonzeros < 50 else 3
         return "stalled" if self.work - self.gained_at > max(patience, min(self.gained_at, 3 * patience)) else None
 
     def welcome(self, x: np.ndarray) -> None:
-        self.meter.work = self.work
+        self._resume()
         objective, violation = self.incumbent.gauge.measure(x)
         # Only once its own round has stopped gaining: islands that all follow one leader search the same place.
         if violation <= self.options.tolerance and (self.round_best == math.inf or self.idle_moves > 10):
             self._adopt(int(self._ranking()[-1]), Point(x, objective, 0.0))
+        self.work = self.meter.work
 
-    def _start(self) -> np.ndarray:
-        return np.where(np.isfinite(self.problem.start), self.problem.resting_point(), self.present[0])
+    def _resume(self) -> None:
+        """Make what follows depend on the state alone, so that an island goes the same way on any worker."""
+        self.meter.work = self.work
+        if self.scorer.lp:
+            self.scorer.lp.refresh()
+        if self.problem.uncertainty and self.lone_scorer.lp:
+            self.lone_scorer.lp.forget()
 
     def _begin_round(self, from_start: bool) -> None:
         self.scatter(from_start)
@@ -147,7 +155,8 @@ class AutoSearch(SwarmSearch):
         began, number, ranking = meter.work, self.effort.next(), self._ranking()
         particle, other, flier = ranking[np.minimum(rng.geometric((0.5, 0.25, 0.1)) - 1, len(ranking) - 1)].tolist()
         tries = int(self.tries[number])
-        effort = 10 + 5 * min(self.idle_moves / len(self.moves), 8)
+        # A small MILP can afford to be solved well, and any deserves more effort once gains have dried up.
+        effort = min(max(12_000 / (1 + tools.nonzeros), 1.5), 8) * (10 + 5 * min(self.idle_moves / len(self.moves), 8))
         turn = Turn(
             self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort
         )
@@ -159,7 +168,7 @@ class AutoSearch(SwarmSearch):
         if point and _LEAST_TOLERANCE < point.violation < 0.3 and point.objective < self.round_best:
             tools.near_miss[:] = point.x
         self.sizes[number] = np.clip(self.sizes[number] * (1.1 if tools.milp.finished else 0.75), 0.05, 1.0)
-        gain = 0.1 * self._adopt(particle, point) + self._note_gain()
+        gain = 0.3 * self._adopt(particle, point) + self._note_gain()
         self.idle_moves += 1
         self.effort.record(number, meter.work - began, gain)
         return meter.work
@@ -170,21 +179,15 @@ class AutoSearch(SwarmSearch):
             return False
         x, objective, violation = point
         if self.problem.uncertainty:
-            np.asarray(self.lone.position)[:, 0], np.asarray(self.lone.high)[:] = x[self.problem.outer], math.inf
-            if self.lone_scorer.lp:
-                self.lone_scorer.lp.forget()
-            self.lone_scorer.score(self.tolerance, skip=False)
-            objective, violation, _ = self.lone_scorer.scores[:, 0].tolist()
+            objective, violation, _ = self.lone_scorer.score_point(x, self.tolerance)
+            if objective == math.inf:
+                return False
         elif violation == 0 or not self.incumbent.feasible:
             self.incumbent.offer(x)
         live, scores = self.live, self.live["personal_scores"]
         if violation == 0:  # a polished point sets the standard: no nearly feasible one should displace it
             self.tolerance = min(self.tolerance, max(_LEAST_TOLERANCE, 0.1 * self.tolerance))
-        twins = (
-            (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation)
-            if objective < math.inf
-            else scores[1] < 0
-        )
+        twins = (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation)
         if twins.any():  # keep the personal bests distinct, but let one drift along a plateau
             slot, wins = int(twins.argmax()), False
             if violation > 0:

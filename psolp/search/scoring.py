@@ -120,5 +120,21 @@ class Scorer:
         return x
 
 
+class PointScorer(Scorer):
+    """Scores one given point at a time."""
+
+    def __init__(self, search: Search, parts: Split, row_weight: np.ndarray) -> None:
+        swarm = _core.Swarm(len(search.problem.outer), 1)
+        np.asarray(swarm.high)[:] = math.inf
+        self.position = np.asarray(swarm.position)[:, 0]
+        super().__init__(search, parts, swarm, row_weight)
+
+    def score_point(self, x: np.ndarray, allowance: float) -> list[float]:
+        """The objective, the violation and the excess, with the LP choosing x's inner variables anew."""
+        self.position[:] = x[self.problem.outer]
+        self.score(allowance, skip=False)
+        return self.scores[:, 0].tolist()
+
+
 def _views(fitness: _core.Fitness) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.asarray(fitness.points), np.asarray(fitness.table), np.asarray(fitness.chosen)
