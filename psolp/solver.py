@@ -72,7 +72,6 @@ class Solver:
         meter.enter("prepare")
         options = self._options
         verifier = Verifier(self.model, options.tolerance)
-        meter.deadline -= meter.seconds - meter.timings["read"]  # the last check takes about as long as that walk did
         saver = None if options.checkpoint is None else Saver(Path(options.checkpoint), verifier)
         if saver and saver.found:
             options = dataclasses.replace(options, seed=saver.found.seed)
@@ -82,7 +81,10 @@ class Solver:
         _cap_evaluations(meter, options, verifier)
         loop = Loop(options, meter, self._searches, saver)
         try:
-            loop.run(prepare(verifier, options, Requests(self.model, options), meter))
+            began = meter.seconds
+            problem = prepare(verifier, options, Requests(self.model, options), meter)
+            meter.deadline -= 0.25 * (meter.seconds - began)  # about what the last check takes
+            loop.run(problem)
         except Stopped:
             pass
         except RunError as error:

@@ -42,6 +42,8 @@ def test_format_version_1_still_opens():
         ({"format": "other"}, "not a result"),
         ({"x": [1]}, "do not agree"),
         ({"objective": "1,07"}, "damaged"),
+        ({"objective": float("nan")}, "not a finite number"),
+        ({"objective": None}, "do not agree"),
         ({"history": [{}]}, "damaged"),
     ],
 )

@@ -44,9 +44,9 @@ def load(path: Path) -> Result:
         raise FileError(f"{path} is not JSON in UTF-8, or is truncated: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise FileError(f"{path} is not a result that psolp saved.")
-    if document.get("version") != VERSION:
-        raise FileError(f"{path} has the format version {document.get('version')!r}, which needs a newer psolp.")
     try:
+        if _whole(document["version"]) != VERSION:
+            raise FileError(f"{path} has the format version {document['version']}, which needs a newer psolp.")
         return _result(document)
     except KeyError as missing:
         raise FileError(f"The result in {path} is damaged: it has no {missing}.") from None
@@ -61,7 +61,9 @@ def _typed(value: Any, *kinds: type) -> Any:
 
 
 def _real(value: Any) -> float:
-    return float(_typed(value, float, int))
+    if not math.isfinite(_typed(value, float, int)):
+        raise ValueError(f"{value} is not a finite number")
+    return float(value)
 
 
 def _whole(value: Any) -> int:
@@ -84,8 +86,10 @@ def _result(document: dict[str, Any]) -> Result:
     names, robust = _names(document["names"]), document["robustness"]
     x = None if document["x"] is None else np.array([_real(value) for value in document["x"]])
     solved = document["status"] in _STATUSES[:2]
-    if document["status"] not in _STATUSES or solved != (x is not None) or (x is not None and len(x) != len(names)):
-        raise ValueError("its status, names and values do not agree")
+    if document["status"] not in _STATUSES:
+        raise ValueError(f"{document['status']!r:.40} is no status")
+    if not solved == (x is not None) == (document["objective"] is not None) or (x is not None and len(x) != len(names)):
+        raise ValueError("its status, objective, names and values do not agree")
     if x is not None and dict(zip(names, x.tolist())) != document["values"]:
         raise ValueError("its 'values' and its 'x' do not agree")
     return Result(

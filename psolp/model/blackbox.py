@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
@@ -49,9 +50,11 @@ class Blackbox:
         return self._numbers(answer, len(points))
 
     def _arguments(self, points: np.ndarray) -> list[Any]:
+        if not self.vectorized and not any(self.shapes):
+            return [int(value) if whole else value for value, whole in zip(points[0].tolist(), self.whole)]
         arguments, begin = [], 0
         for shape in self.shapes:
-            end = begin + int(np.prod(shape))
+            end = begin + math.prod(shape)
             block = points[:, begin:end].astype(int if all(self.whole[begin:end]) else float)
             block = block.reshape(len(points), *shape)
             arguments.append(block if self.vectorized else block[0] if shape else block[0].item())
@@ -59,6 +62,8 @@ class Blackbox:
         return arguments
 
     def _numbers(self, answer: Any, count: int) -> np.ndarray:
+        if isinstance(answer, float) and count == self.outputs == 1:
+            return np.array([[answer if math.isfinite(answer) else math.nan]])
         try:
             values = np.asarray(answer)
         except ValueError:
