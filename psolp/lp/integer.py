@@ -23,6 +23,7 @@ class Milp:
             mip_pool_soft_limit=1, mip_lp_age_limit=0, mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True,
         )  # fmt: skip
         self.relaxed = Highs(meter)
+        self.work = 0.0  # of the last one
         self.finished = True  # whether the last one was solved to the end
 
     def solve(self, program: Program, effort: float, seed: int) -> list[list[float]]:
@@ -36,7 +37,9 @@ class Milp:
         highs.configure(random_seed=seed)
         highs.listener.patience, highs.listener.on_solution = (4 * effort, effort), found.appendleft
         highs.load(program, integer)
+        began = highs.meter.work
         self.finished = highs.run() != "failed"
+        self.work = highs.meter.work - began
         if not highs.has_solution():
             return []
         return [highs.api.getSolution().col_value, *(solution.tolist() for solution in list(found)[1:])]

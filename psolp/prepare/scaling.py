@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.random import default_rng  # here, so that no run spends its time limit on the import
 
 from psolp import _core
 from psolp.prepare.problem import Problem
@@ -46,7 +47,7 @@ class Scaler:
         return np.where(np.isfinite(self.data), np.abs(self.data), 0.0)
 
     def _typical_slopes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        shares = np.random.default_rng(0).uniform(0.2, 0.8, (_SAMPLES, len(low)))
+        shares = default_rng(0).uniform(0.2, 0.8, (_SAMPLES, len(low)))
         return np.sort([self._slopes(low + (high - low) * share) for share in shares], axis=0)[_SAMPLES // 2]
 
     def _largest_per_row(self, amounts: np.ndarray) -> np.ndarray:

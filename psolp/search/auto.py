@@ -50,7 +50,7 @@ class AutoSearch(SwarmSearch):
         tools = self.tools = Toolbox(self)
         available = {"": True, "integers": len(tools.integers) > 0, "curves": len(tools.outer) > 0}
         self.moves = tuple(m for m in self.moves if available[m.needs] and not (m.fractional and problem.calls))
-        self.effort = Effort([move.share for move in self.moves])
+        self.effort = Effort([m.share for m in self.moves], [m.delay * tools.nonzeros for m in self.moves])
         self.tries, self.sizes = np.zeros(len(self.moves)), np.full(len(self.moves), 0.5)
         self.best_points = np.tile(problem.resting_point(), (self.swarm.size, 1))  # each personal best, in full
         self.present = self.best_points.copy()  # and each position
@@ -156,7 +156,7 @@ class AutoSearch(SwarmSearch):
         particle, other, flier = ranking[np.minimum(rng.geometric((0.5, 0.25, 0.1)) - 1, len(ranking) - 1)].tolist()
         tries = int(self.tries[number])
         # A small MILP can afford to be solved well, and any deserves more effort once gains have dried up.
-        effort = min(max(12_000 / (1 + tools.nonzeros), 1.5), 8) * (10 + 5 * min(self.idle_moves / len(self.moves), 8))
+        effort = min(max(8_000 / (1 + tools.nonzeros), 1.5), 8) * (10 + 5 * min(self.idle_moves / len(self.moves), 8))
         turn = Turn(
             self.best_points[particle], self.present[flier], self.best_points[other], tries, self.sizes[number], effort
         )

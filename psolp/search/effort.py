@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 _FADE = 0.98  # of old gains, at each move
-_MOST_SHARE = 4.0  # beside 1 for a move that has gained nothing
+_MOST_SHARE = 6.0  # beside 1 for a move that has gained nothing
 
 
 class Effort:
     """Each move has a clock that runs slower the more it has gained. The one that is furthest behind goes next."""
 
-    def __init__(self, shares: list[float]) -> None:
+    def __init__(self, shares: list[float], delays: list[float]) -> None:
         self.shares = np.array(shares)
-        self.clock, self.gain = self.table = np.zeros((2, len(shares)))
+        self.clock, self.gain = self.table = np.array([delays, [0.0] * len(shares)])
 
     def next(self) -> int:
         return int(self.clock.argmin())

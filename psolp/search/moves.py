@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from psolp.search.toolbox import Toolbox
 
 _MOST_STAGES = 20
 _DIVES = 4
+_POLISH_SHARE = 0.2
+_MOST_POLISHES = 8
 
 
 class Turn(NamedTuple):
@@ -28,18 +31,18 @@ def _then_polish(tools: Toolbox, x: np.ndarray | None) -> Point | None:
 
 
 def _best_polished(tools: Toolbox, proposals: list[np.ndarray]) -> Point | None:
-    """Polish a MILP's solutions until one is feasible. Where the nonlinear rows rule its integers out, mend them."""
-    best = None
-    for x in proposals:
+    """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""
+    best, until = None, tools.meter.work + _POLISH_SHARE * tools.milp.work
+    for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals)):
+        if tools.meter.work > until and (attempt >= len(proposals) or (best and best.violation == 0)):
+            break
         point = tools.polish(x)
-        if point is None:
-            if x is proposals[0]:
+        if point is None:  # the nonlinear rows rule its integers out
+            if not attempt:
                 tools.near_miss[:] = np.clip(x, tools.problem.lower, tools.problem.upper)
             point = _then_polish(tools, _whole(tools, x))
-        if point and (best is None or point.violation == 0):
+        if point and (best is None or (point.violation == 0 and (best.violation or point.objective < best.objective))):
             best = point
-        if point and point.violation == 0:
-            break
     return best
 
 
@@ -210,7 +213,7 @@ def relaxation(tools: Toolbox, turn: Turn) -> Point | None:
     box = tools.root if turn.tries % 4 == 3 else tools.usual_box()
     return _best_polished(
         tools,
-        tools.on_relaxation(box, (2 + 2 * turn.tries) * turn.effort, noise, turn.best if turn.tries % 2 else None),
+        tools.on_relaxation(box, (2 + turn.tries) * turn.effort, noise, turn.best if turn.tries % 2 else None),
     )
 
 
@@ -234,19 +237,20 @@ class Move(NamedTuple):
     make: Callable[[Toolbox, Turn], Point | None]
     share: float  # of the effort, before any has gained
     needs: str = ""  # "integers", or "curves": continuous variables in nonlinear terms
+    delay: float = 0.0  # work for each nonzero that the others do before its first try, which is dear on a large model
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
 
 MOVES: tuple[Move, ...] = (
     Move(relaxation, 1.0, fractional=True),
     Move(flight, 1.0),
-    Move(dive, 1.0, "integers", fractional=True),
-    Move(nearest, 0.5, "integers"),
+    Move(dive, 1.0, "integers", delay=10, fractional=True),
+    Move(nearest, 0.5, "integers", delay=10),
     Move(flip, 1.0, "integers"),
     Move(exact, 1.0, "integers"),
     Move(linearise, 1.0, "integers"),
     Move(local_relaxation, 1.0, fractional=True),
-    Move(rescue, 0.5, "integers", fractional=True),
+    Move(rescue, 0.5, "integers", delay=10, fractional=True),
     Move(kick, 1.0, "curves"),
     Move(restart, 0.5),
 )
