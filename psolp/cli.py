@@ -148,17 +148,20 @@ def _run(arguments: list[str]) -> int:
 
 def _solve(path: str, objno: int, options: dict[str, Any], flags: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # psolp uses no BLAS, and starting its threads takes time
+    from psolp.formats.nl import locate, read_with_header, sibling
+
+    began, file = perf_counter(), locate(path)
+    model, header = read_with_header(file, objno)
+    reading = perf_counter() - began
+
     from psolp import Solver
     from psolp.display.plot import require_plotting
     from psolp.display.report import report
     from psolp.formats.files import require_writable
-    from psolp.formats.nl import locate, read_with_header, sibling
     from psolp.formats.sol import write_sol
 
-    began, file = perf_counter(), locate(path)
-    model, header = read_with_header(file, objno)
     solver = Solver(model, **options)
-    solver._reading_seconds = perf_counter() - began
+    solver._reading_seconds += reading
     if flags.explain:
         print(solver.explain())
         return SOLVED
@@ -181,8 +184,8 @@ def _solve(path: str, objno: int, options: dict[str, Any], flags: argparse.Names
     try:
         if flags.ampl:
             write_sol(sibling(file, ".sol"), result, header, objno)
-    finally:  # if the file cannot be written, the answer is still shown
+        if flags.plot:
+            result.plot(Path(flags.plot))
+    finally:  # if a file cannot be written, the answer is still shown
         print(result.to_json().rstrip() if flags.json else report(result, 40 if flags.ampl else None))
-    if flags.plot:
-        result.plot(Path(flags.plot))
     return SOLVED if result.success or flags.ampl else NOT_SOLVED

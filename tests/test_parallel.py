@@ -136,10 +136,18 @@ def test_a_process_pool_and_a_time_limit():
     import multiprocessing
 
     with concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        result = Solver(problem_16(), executor=pool, time_limit=60, target=OPTIMUM_16 + 1e-6).solve()
-    assert (result.stop_reason, result.success) == ("target", True)
+        result = Solver(problem_16(), executor=pool, time_limit=60, callback=lambda step: step.iteration > 3).solve()
+    assert (result.stop_reason, result.objective) == ("callback", pytest.approx(OPTIMUM_16))
     with pytest.raises(psolp.RunError, match="takes no more work"):
         Solver(problem_16(), executor=pool).solve()
+
+
+def test_a_time_limit_gives_a_plan_even_if_no_worker_ever_answers():
+    class Busy:
+        def submit(self, *_):
+            return concurrent.futures.Future()
+
+    assert Solver(problem_16(), executor=Busy(), workers=2, time_limit=1).solve().success
 
 
 def test_the_command_takes_a_scheduler(client, problem_16_file):

@@ -52,6 +52,17 @@ class WorkerTraceback(Exception):
     """Carries, as text, the traceback of an exception from another process."""
 
 
+class _UntilAnswered(Meter):
+    def __init__(self, run: Meter, answers: queue.SimpleQueue[int]) -> None:
+        super().__init__(run.remaining)
+        self.run, self.answers = run, answers
+
+    def should_stop(self) -> bool:
+        if self.run.should_stop() or not self.answers.empty():
+            self.stop("handed over")
+        return super().should_stop()
+
+
 class Islands(Search):
     """With only a time limit, epochs go by the clock and nobody waits. Otherwise they go by counted work, and each
     island's migrant comes from a fixed earlier epoch, so the result does not depend on which worker is quicker."""
@@ -72,6 +83,7 @@ class Islands(Search):
         self.run = os.urandom(16).hex()
         self.by_clock = options.time_limit is not None and options.max_iterations is None
         self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self.wants_head_start = self.by_clock and not (problem.calls or options.max_evaluations)
         self.evaluation_cap = meter.max_evaluations
         self.offer_start()
 
@@ -83,11 +95,34 @@ class Islands(Search):
                 if island.task is None and not island.ended and self._may_go(island):
                     island.task = self._task(number, island)
                     self._submit(number, None)
+            if self.wants_head_start and self.iteration < 0:
+                self._head_start()
             try:
                 if self._receive(self.finished.get(timeout=min(0.05, max(self.meter.remaining, 0.001)))):
                     return
             except queue.Empty:
                 self.meter.check()
+
+    def _head_start(self) -> None:
+        """Search here until a worker answers. A time limit may be shorter than the workers take to start."""
+        self.wants_head_start = False
+        meter = _UntilAnswered(self.meter, self.finished)
+        search = self.search_type(self.problem, self.options, meter, len(self.islands))
+        self.meter.yield_to_user()
+        try:
+            while not search.ended():
+                meter.check()
+                search.step()
+        except Stopped:
+            pass
+        finally:
+            meter.yield_to_user()
+        self.meter.counts.update(meter.counts)
+        self.proof, incumbent = search.proof, search.incumbent
+        if incumbent.x is not None:
+            self._offer((incumbent.x, incumbent.objective, incumbent.violation))
+        if self.proof:
+            raise Stopped
 
     def ended(self) -> str | None:
         endings = [island.ended for island in self.islands]
@@ -121,6 +156,8 @@ class Islands(Search):
         """The best feasible point of the others, if it beats the island's own."""
         latest = math.inf if self.by_clock else island.epochs - _LAG + 1
         points = [best for other in self.islands for epoch, best in other.recent if epoch <= latest]
+        if self.by_clock and self.incumbent.x is not None:
+            points.append((self.incumbent.x, self.incumbent.objective, self.incumbent.violation))
         best = min((p for p in points if p[2] <= self.options.tolerance), key=lambda p: p[1], default=None)
         own = island.best[1] if island.best and island.best[2] <= self.options.tolerance else math.inf
         return best[0] if best and best[1] < own - 1e-9 * abs(best[1]) else None

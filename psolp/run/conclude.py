@@ -44,25 +44,24 @@ def conclude(
 ) -> Result:
     """`saved_point` stands in where the run was stopped before it could resume its checkpoint."""
     meter.enter("verify")
-    stop_reason, proof = meter.stop_reason or "error", search and search.proof
+    stop_reason, proof = meter.stop_reason or "error", search.proof if search else None
     x, point, verdict = _best_verified(verifier, options, meter, search, saved_point)
     verified = verdict is not None and verdict.violation <= options.tolerance
-    if verified:
-        # A proof of optimality is about the incumbent, and does not cover an earlier point.
-        status = (
-            proof if proof == "unbounded" or (proof == "optimal" and search and x is search.incumbent.x) else "feasible"
-        )
-    else:
+    if not verified:
         status = "infeasible" if proof == "infeasible" else "no_solution"
+    elif proof == "unbounded" or (proof == "optimal" and search and x is search.incumbent.x):  # not an earlier point
+        status = proof
+    else:
+        status = "feasible"
     solved = status in ("optimal", "feasible")
     robustness = None
     if solved and search and verdict and x is not None and options.robustness and stop_reason != "error":
         robustness = assess(search.problem, options, meter, x, verdict.objective)
     meter.enter("other")
     return Result(
-        status=str(status),
+        status=status,
         stop_reason=stop_reason,
-        message=_MESSAGES.get(str(status)) or _why_none(verdict, search),
+        message=_MESSAGES.get(status) or _why_none(verdict, search),
         objective=verdict.objective + 0.0 if verdict and solved else None,
         violation=verdict.violation if verdict else math.inf,
         x=point if solved else None,
@@ -73,10 +72,11 @@ def conclude(
         method=options.method,
         seed=options.seed or 0,
         iterations=max(search.iteration, 0) if search else 0,
-        **{
-            name: meter.counts[name]
-            for name in ("evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")
-        },
+        evaluations=meter.counts["evaluations"],
+        lp_solves=meter.counts["lp_solves"],
+        lp_infeasible=meter.counts["lp_infeasible"],
+        lp_unbounded=meter.counts["lp_unbounded"],
+        milp_solves=meter.counts["milp_solves"],
         seconds=meter.seconds,
         timings=dict(meter.timings),
         robustness=robustness,
