@@ -41,7 +41,9 @@ class AutoSearch(SwarmSearch):
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         super().__init__(problem, options, meter, island)
         parts, weights = split(problem), problem.row_weight * problem.row_scale
-        size = int(np.clip(_SWARM_WORK / _particle_work(problem, parts), _SMALLEST_SWARM, _LARGEST_SWARM))
+        affordable = _SWARM_WORK / _particle_work(problem, parts)
+        size = int(np.clip(affordable, _SMALLEST_SWARM, _LARGEST_SWARM))
+        self.dear = affordable < 2 and not problem.calls
         self.build(parts, fitting_size(self, parts, size), weights)
         if uncertainty := problem.uncertainty:  # one set of draws for the whole run keeps all scores comparable
             self.lone_scorer = PointScorer(self, parts, weights)
@@ -112,9 +114,11 @@ class AutoSearch(SwarmSearch):
         self.tolerance = self.options.initial_tolerance
         self.round_best, self.idle_moves = math.inf, 0
         self.round_began = self.round_gained_at = self.meter.work
+        if from_start and self.dear:  # a first plan should not wait for the LPs of random particles
+            self._move()
+        began = self.meter.work
         self._complete(skip=False)
-        self.best_points[:] = self.present
-        self.flight_work = self.meter.work - self.round_began
+        self.flight_work = self.meter.work - began
 
     def _round_is_over(self) -> bool:
         idle = self.meter.work - self.round_gained_at
@@ -170,7 +174,8 @@ class AutoSearch(SwarmSearch):
         self.sizes[number] = np.clip(self.sizes[number] * (1.1 if tools.milp.finished else 0.75), 0.05, 1.0)
         gain = 0.3 * self._adopt(particle, point) + self._note_gain()
         self.idle_moves += 1
-        self.effort.record(number, meter.work - began, gain)
+        fruitless = self.round_best < math.inf and (point is None or point.violation > _LEAST_TOLERANCE)
+        self.effort.record(number, (meter.work - began) * (2 if fruitless else 1), gain)
         return meter.work
 
     def _adopt(self, particle: int, point: Point | None) -> bool:

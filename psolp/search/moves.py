@@ -142,7 +142,8 @@ def dive(tools: Toolbox, turn: Turn) -> Point | None:
         return _round_gradually(tools, tools.random_point(), box)
     x, forced = _forced(tools, turn.best)
     free = tools.near(integers, max(2, int(len(integers) * rng.uniform(0.2, 1.0))), forced[0])
-    return _round_gradually(tools, x, box) if tools.dive(box, np.append(forced, tools.others(free)), x) else None
+    kept = tools.others(free, integers[tools.problem.scale[integers] == 1])  # a wider integer has to follow
+    return _round_gradually(tools, x, box) if tools.dive(box, np.append(forced, kept), x) else None
 
 
 def rescue(tools: Toolbox, turn: Turn) -> Point | None:
