@@ -86,7 +86,7 @@ class AutoSearch(SwarmSearch):
         if self.options.has_budget:
             return None
         # Wait as long again as the last gain took, and longer on a larger model.
-        patience = min(110_000 + 3_000 * max(self.tools.nonzeros - 10, 0), 10_000_000)
+        patience = min(110_000.0 + 3_000 * max(self.tools.nonzeros - 10, 0), 10_000_000)
         patience = max(
             patience, 20 * self.flight_work, 60 * (2 + len(self.problem.outer)) * CALL_WORK * bool(self.problem.calls)
         )
