@@ -52,6 +52,14 @@ def market_split() -> psolp.Model:
     return m
 
 
+def set_cover() -> psolp.Model:
+    rng, m = np.random.default_rng(0), psolp.Model()
+    y = m.binary("y", shape=4000)
+    m.add(psolp.sum(y[rng.choice(4000, 20, replace=False)]) >= 1 for _ in range(2000))
+    m.minimize(rng.uniform(1, 2, 4000) @ y)
+    return m
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
@@ -69,6 +77,8 @@ def main() -> None:
         rows.append(["Refusing an expression that is nested too deep", refusal(file)])
         file.write_text(disguised(market_split(), np.random.default_rng(0), 0))
         rows.append(["From Ctrl-C to the exit, inside a long MILP", f"{after_signal(file, 4):.2f} s"])
+        file.write_text(disguised(set_cover(), np.random.default_rng(0), 0))
+        rows.append(["The same, inside the long first LP of a MILP", f"{after_signal(file, 7):.2f} s"])
     for options in ((), ("workers=2",)):
         worst = max(after_signal(path, delay, *options) for path in paths[-4:] for delay in (2, 3))
         rows.append([f"The same, worst on the four largest models{', two workers' * len(options)}", f"{worst:.2f} s"])

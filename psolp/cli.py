@@ -8,6 +8,7 @@ import logging
 import os
 import shlex
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import Any, NoReturn
 
 from psolp._version import __version__
 from psolp.errors import OptionError, PsolpError, RunError
+from psolp.meter import MILP_THREAD
 from psolp.options import SWITCH, TEXT_OPTIONS, parse_option
 from psolp.text import printable, suggestion
 
@@ -110,6 +112,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status = _run(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
+        if any(thread.name == MILP_THREAD for thread in threading.enumerate()):
+            os._exit(status)  # all is written; do not wait for a MILP that a signal made the run leave behind
         return status
     except PsolpError as error:
         print(f"psolp: error: {printable(str(error))}", file=sys.stderr)

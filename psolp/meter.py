@@ -10,6 +10,8 @@ from time import perf_counter
 
 from psolp.errors import RunError
 
+MILP_THREAD = "psolp MILP"  # the name of a thread that may outlive an interrupted run; see lp.highs
+
 
 class Stopped(BaseException):
     """Unwinds the search from wherever it is, through a black box's `except Exception` too. See `Meter.stop_reason`."""

@@ -14,6 +14,7 @@ from models import hard_milp, problem_16
 
 import psolp
 from psolp import Model, Solver
+from psolp.lp import highs
 
 
 def signal_soon(number, seconds=0.7):
@@ -48,6 +49,23 @@ def test_a_signal_ends_a_long_highs_solve_and_the_users_handler_is_put_back(numb
     finally:
         signal.signal(number, earlier)
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
+
+
+def test_a_milp_that_does_not_listen_is_left_behind(monkeypatch):
+    release = threading.Event()
+
+    class Deaf(highs._Highs):
+        def run(self):
+            os.kill(os.getpid(), signal.SIGINT)
+            release.wait(60)
+
+    monkeypatch.setattr(highs, "_Highs", Deaf)
+    monkeypatch.setattr(highs, "_LONG_MILP", 0)
+    result = Solver(hard_milp()).solve()
+    left = [thread for thread in threading.enumerate() if thread.name == highs.MILP_THREAD]
+    release.set()
+    assert (result.stop_reason, len(left)) == ("interrupted", 1)
+    left[0].join()
 
 
 def test_a_signal_ends_a_long_black_box_call(method):

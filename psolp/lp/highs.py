@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,11 +11,12 @@ import numpy as np
 from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsSolution, HighsStatus, cb
 from highspy._core import _Highs  # highspy.Highs adds a modelling layer, whose reference cycles would keep models alive
 
-from psolp.meter import Meter, Stopped
+from psolp.meter import MILP_THREAD, Meter, Stopped
 
 SMALLEST_ENTRY = 1e-12  # HiGHS drops a coefficient up to this size
 _BY_COLUMNS, _BY_ROWS = 1, 2
 _LONG_LP = 5_000  # from this size an LP can take long, so it listens for a stop
+_LONG_MILP = 10_000
 _MOST_PIVOTS = 20_000_000
 _OUTCOMES = {
     HighsModelStatus.kOptimal.value: "optimal",
@@ -114,9 +116,9 @@ class Highs:
             self._listening = True
             self.api.setCallback(self.listener, None)
             events = [_EVENTS.kCallbackMipInterrupt, _EVENTS.kCallbackMipImprovingSolution]
-            for event in events + (
-                [] if integer else [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]
-            ):
+            if not integer:
+                events += [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]
+            for event in events:
                 self.api.startCallback(event)
 
     def run(self, problems: int = 1) -> str:
@@ -132,7 +134,10 @@ class Highs:
             if meter.deadline < math.inf:  # an LP's limit counts all the runs of this object; a MILP's counts one
                 api.setOptionValue("time_limit", max(meter.remaining, 0.0) + (0 if self._integer else api.getRunTime()))
         outer_phase = meter.enter("highs")
-        api.run()
+        if self._integer and self.size > _LONG_MILP:
+            self._run_aside()
+        else:
+            api.run()
         meter.enter(outer_phase)
         pivots = api.getInfoValue("simplex_iteration_count")[1]
         if not 0 <= pivots < _MOST_PIVOTS:  # after a numerical failure the count can be -1, or near 2**31
@@ -148,6 +153,23 @@ class Highs:
         if outcome == "failed" and meter.should_stop():
             raise Stopped
         return outcome
+
+    def _run_aside(self) -> None:
+        """A MILP listens for no stop during its first LP, which can take minutes. So run it in a thread of its own,
+        and after a signal leave it behind: it ends when it next listens."""
+
+        def run() -> None:
+            self.api.run()
+            _Highs.resetThreadScheduler(True)
+
+        thread, waits = threading.Thread(target=run, name=MILP_THREAD), 0
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.05)
+            waits += self.meter.stop_reason == "interrupted"
+            if waits > 4:
+                self.listener.on_solution, self.listener.patience = None, (-1, -1)
+                raise Stopped
 
     def _join_pool(self) -> None:
         """HiGHS has one pool of threads for each calling thread, and fails on a model that asks for another size.
