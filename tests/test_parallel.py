@@ -1,5 +1,6 @@
 import concurrent.futures
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -13,6 +14,8 @@ from models import OPTIMUM_16, pooling, problem_16, rastrigin
 import psolp
 from psolp import Model, Solver
 from psolp.parallel import islands
+from psolp.parallel.epoch import Missing
+from psolp.parallel.hosts import DaskClient
 
 OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
 
@@ -132,9 +135,20 @@ def test_the_model_is_sent_once_to_each_worker(client, monkeypatch):
     assert 1 <= sum(task.payload is not None for task in tasks) <= 2
 
 
-def test_a_process_pool_and_a_time_limit():
-    import multiprocessing
+def test_a_task_for_a_dask_worker_that_is_gone_goes_to_another(client, monkeypatch):
+    submit, misdirected = DaskClient.submit, []
 
+    def misdirect(self, task, missing):
+        if missing and not misdirected:
+            misdirected.append(missing := Missing("a worker that has left"))
+        return submit(self, task, missing)
+
+    monkeypatch.setattr(DaskClient, "submit", misdirect)
+    assert Solver(problem_16(), executor=client, max_iterations=2, **OPTIONS).solve().success
+    assert misdirected
+
+
+def test_a_process_pool_and_a_time_limit():
     with concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         result = Solver(problem_16(), executor=pool, time_limit=60, callback=lambda step: step.iteration > 3).solve()
     assert (result.stop_reason, result.objective) == ("callback", pytest.approx(OPTIMUM_16))

@@ -15,6 +15,7 @@ from models import hard_milp, problem_16
 import psolp
 from psolp import Model, Solver
 from psolp.lp import highs
+from psolp.run import signals
 
 
 def signal_soon(number, seconds=0.7):
@@ -82,6 +83,17 @@ def test_a_signal_ends_a_long_black_box_call(method):
     m.minimize(psolp.blackbox(slow, m.continuous("x", 0, 1), on_error="bad_point"))
     result = Solver(m, method=method).solve()
     assert (result.stop_reason, result.objective, len(seen)) == ("interrupted", min(seen), 3)
+
+
+def test_a_later_second_signal_breaks_out_of_a_callback(monkeypatch):
+    def stuck(step):
+        for _ in range(2):
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.05)
+
+    monkeypatch.setattr(signals, "_INSIST_SECONDS", 0.01)
+    with pytest.raises(KeyboardInterrupt):
+        Solver(problem_16(), callback=stuck).solve()
 
 
 def test_an_exception_in_the_callback_still_saves_the_checkpoint(tmp_path):

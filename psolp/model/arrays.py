@@ -73,14 +73,26 @@ class Indexed(dict):
 
     def sum(self, *pattern: Any) -> Expression:
         """Add the entries whose labels match; `...` matches any label, as in `flow.sum(..., "tank1")`."""
-        labels = [key if isinstance(key, tuple) else (key,) for key in self]
-        if pattern and any(len(label) != len(pattern) for label in labels):
-            raise ModelError(f"The pattern {pattern} needs one entry for each of the {len(labels[0])} indices.")
-        for place, wanted in enumerate(pattern):
-            if labels and wanted is not ... and all(label[place] != wanted for label in labels):
-                raise _UnknownLabel(f"No entry has the label {wanted!r} at index {place}.")
-        matches = (all(p is ... or p == part for p, part in zip(pattern, label)) for label in labels)
-        return weighted_sum(itertools.repeat(1.0), itertools.compress(self.values(), matches))
+        places = tuple(place for place, label in enumerate(pattern) if label is not ...)
+        groups, known = self._grouped(len(pattern), places)
+        wanted = tuple(pattern[place] for place in places)
+        for place, label, labels in zip(places, wanted, known):
+            if self and label not in labels:
+                raise _UnknownLabel(f"No entry has the label {label!r} at index {place}.")
+        return weighted_sum(itertools.repeat(1.0), map(self.__getitem__, groups.get(wanted, ())))
+
+    def _grouped(self, length: int, places: tuple[int, ...]) -> tuple[dict[Any, list[Any]], list[set[Any]]]:
+        """The keys by their labels at some places, and the labels at each. Kept, as a model sums once for each row."""
+        cache = vars(self).setdefault("_groups", {})
+        if (len(self), length, places) not in cache:
+            groups: dict[Any, list[Any]] = {}
+            for key in self:
+                labels = key if isinstance(key, tuple) else (key,)
+                if length and len(labels) != length:
+                    raise ModelError(f"A pattern needs one entry for each of the {len(labels)} indices, not {length}.")
+                groups.setdefault(tuple(labels[place] for place in places), []).append(key)
+            cache[len(self), length, places] = groups, [set(labels) for labels in zip(*groups)]
+        return cache[len(self), length, places]
 
     @property
     def value(self) -> dict[Any, float]:

@@ -45,7 +45,6 @@ class Report:
     iteration: int
     tolerance: float
     counts: dict[str, int]
-    timings: dict[str, float]
     ended: str | None
     proof: str | None
     error: bytes | None = None  # a pickled BlackboxError, its cause and the cause's traceback as text
@@ -122,14 +121,13 @@ def _epoch(search: Search, task: Task) -> Report:
         state = search.state()
     except Stopped:
         pass
-    meter.enter("other")
     meter.counts["evaluations"] -= task.evaluations
     candidates = [] if incumbent.x is None else [(incumbent.x, incumbent.objective, incumbent.violation)]
     if incumbent.safe is not None and incumbent.safe is not incumbent.x:
         candidates.insert(0, (incumbent.safe, incumbent.safe_objective, 0.0))
     ended = meter.stop_reason or search.ended()
     return Report(
-        state, candidates, search.iteration, search.tolerance, dict(meter.counts), dict(meter.timings), ended,
+        state, candidates, search.iteration, search.tolerance, dict(meter.counts), ended,
         search.proof, _pickled(meter.failure) if meter.failure else None,
     )  # fmt: skip
 

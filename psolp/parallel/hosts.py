@@ -40,6 +40,9 @@ class OwnProcesses:
     def lost(self, island: int) -> None:
         self.executors.pop(island).shutdown(kill_workers=True)
 
+    def idle(self) -> None:
+        """Nothing needs watching: loky reports a death itself."""
+
     def close(self, run: str) -> None:
         for island in list(self.executors):
             self.lost(island)
@@ -64,24 +67,14 @@ class UserExecutor:
     def __init__(self, executor: Any, payload: bytes) -> None:
         self.executor = executor
         self.payload = payload
-        self.is_dask = hasattr(executor, "scheduler_info")
-        self.supplied: set[str] = set()  # the Dask workers that the model is on its way to
 
     def worker_count(self) -> int:
-        if self.is_dask:
-            return max(len(self.executor.nthreads()), 1)
         return int(getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1)
 
     def submit(self, task: Task, missing: Missing | None) -> Any:
-        options: dict[str, Any] = {"pure": False} if self.is_dask else {}
-        if missing and missing.worker in self.supplied:
-            self.supplied.discard(missing.worker)  # so that a second miss does bring it
-            time.sleep(0.05)
-        elif missing:
-            task = dataclasses.replace(task, payload=self.payload)
-            if self.is_dask and missing.worker:
-                self.supplied.add(missing.worker)
-                options |= {"workers": [missing.worker], "allow_other_workers": True}
+        return self._submit(dataclasses.replace(task, payload=self.payload) if missing else task)
+
+    def _submit(self, task: Task, **options: Any) -> Any:
         try:
             return self.executor.submit(advance, task, **options)
         except Exception as error:
@@ -90,5 +83,42 @@ class UserExecutor:
     def lost(self, island: int) -> None:
         """The executor replaces its own workers, if it can."""
 
+    def idle(self) -> None:
+        """Called while no report is coming in."""
+
     def close(self, run: str) -> None:
         forget(run)  # in case the workers are threads of this process
+
+
+class DaskClient(UserExecutor):
+    """Dask can address a worker, so the model goes to the very one that lacks it, and only once."""
+
+    def __init__(self, client: Any, payload: bytes) -> None:
+        super().__init__(client, payload)
+        self.deliveries: dict[str, Any] = {}  # by worker: the future of the task that brings it the model
+        self.sent_after: dict[int, set[str]] = {}  # by island: the workers that had the model when its task left
+
+    def worker_count(self) -> int:
+        return max(len(self.executor.nthreads()), 1)
+
+    def submit(self, task: Task, missing: Missing | None) -> Any:
+        worker = missing.worker if missing else None
+        # A worker that has had the model and still misses it has forgotten it, for newer runs.
+        if worker and (worker not in self.deliveries or worker in self.sent_after[task.island]):
+            task = dataclasses.replace(task, payload=self.payload)
+            future = self.deliveries[worker] = self._submit(task, pure=False, workers=[worker])
+            return future
+        self.sent_after[task.island] = {name for name, delivery in self.deliveries.items() if delivery.done()}
+        return self._submit(task, pure=False)
+
+    def idle(self) -> None:
+        """A task that is addressed to a dead worker would wait for ever."""
+        if waiting := {worker for worker, delivery in self.deliveries.items() if not delivery.done()}:
+            for worker in waiting - self.executor.nthreads().keys():
+                self.deliveries.pop(worker).cancel()
+
+
+def host_for(executor: Any, payload: bytes) -> OwnProcesses | UserExecutor:
+    if executor is None:
+        return OwnProcesses(payload)
+    return (DaskClient if hasattr(executor, "scheduler_info") else UserExecutor)(executor, payload)

@@ -21,7 +21,7 @@ from psolp.errors import BlackboxError, OptionError, RunError
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
 from psolp.parallel.epoch import Best, Missing, Report, Task
-from psolp.parallel.hosts import OwnProcesses, UserExecutor
+from psolp.parallel.hosts import UserExecutor, host_for
 from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, Search, State, prefixed, within
 
@@ -77,7 +77,7 @@ class Islands(Search):
             payload = cloudpickle.dumps((search_type, problem, plain))
         except Exception as error:
             raise OptionError(f"A black box cannot be sent to the workers ({error}). Run with workers=1.") from error
-        self.host = OwnProcesses(payload) if options.executor is None else UserExecutor(options.executor, payload)
+        self.host = host_for(options.executor, payload)
         count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
         self.islands = [Island() for _ in range(count)]
         self.run = os.urandom(16).hex()
@@ -102,6 +102,7 @@ class Islands(Search):
                     return
             except queue.Empty:
                 self.meter.check()
+                self.host.idle()
 
     def _head_start(self) -> None:
         """Search here until a worker answers. A time limit may be shorter than the workers take to start."""

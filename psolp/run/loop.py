@@ -117,7 +117,7 @@ class Loop:
 
     def _record(self, search: Search) -> None:
         incumbent, meter = search.incumbent, self.meter
-        objective = search.problem.sign * incumbent.objective if incumbent.feasible else math.inf
+        objective = search.problem.sign * incumbent.known_objective
         seconds = self.history.offset + meter.seconds
         self.history.add(
             (search.iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds)

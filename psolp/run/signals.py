@@ -9,12 +9,19 @@ from contextlib import contextmanager
 
 from psolp.meter import Meter, Stopped
 
+_INSIST_SECONDS = 3.0
+
 
 @contextmanager
 def stop_on_signals(meter: Meter) -> Iterator[None]:
     """Only the main thread can have handlers. The user's own are put back afterwards."""
 
+    received: list[float] = []
+
     def handle(number: int, frame: object) -> None:
+        received.append(meter.seconds)
+        if received[-1] - received[0] > _INSIST_SECONDS:  # something does not listen, such as the user's callback
+            raise KeyboardInterrupt
         meter.stop_reason = "interrupted"  # even after another reason: the last steps of a run also listen
         if meter.in_user_code:  # a black box may take minutes, and does not look at the meter
             meter.in_user_code = False

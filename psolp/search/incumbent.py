@@ -40,6 +40,11 @@ class Incumbent:
     def feasible(self) -> bool:
         return self.violation <= self.tolerance
 
+    @property
+    def known_objective(self) -> float:
+        """Infinite unless there is a feasible point whose objective, or mean objective, is known."""
+        return self.objective if self.feasible and self.objective != _UNKNOWN_MEAN else math.inf
+
     def would_take(self, objective: float, violation: float) -> bool:
         if self.feasible:
             return violation <= self.tolerance and objective < self.objective

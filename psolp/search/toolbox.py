@@ -155,7 +155,7 @@ class Toolbox:
         """A box that is ready for a dive."""
         return self._tight_root.copy()
 
-    def polish(self, x: np.ndarray, radius: float | None = None, penalty: float | None = None) -> Point | None:
+    def polish(self, x: np.ndarray) -> Point | None:
         """With the integers fixed where `x` has them. None if they cannot be feasible."""
         box = self.fixing(self.integers, np.rint(x))
         if len(self.integers):
@@ -167,8 +167,8 @@ class Toolbox:
                 box = self.fixing(self.integers, np.rint(x))
         polish = partial(
             self.polisher.polish,
-            radius=radius or self.choose(0.1, 0.3, 1.0),
-            penalty=penalty or self.choose(1.0, 10.0, 100.0),
+            radius=self.choose(0.1, 0.3, 1.0),
+            penalty=self.choose(1.0, 10.0, 100.0),
             cutoff=self.cutoff,
         )
         point = polish(np.where(self.scale < self.problem.scale, np.clip(x, self.low, self.high), x), box)
