@@ -159,9 +159,11 @@ cdef class Propagator:
             self.queued[k] = False
         return holds
 
-    cdef inline bint narrow(self, Py_ssize_t k, Interval new) noexcept nogil:
+    cdef inline bint narrow(self, Py_ssize_t k, Interval new, bint summed=False) noexcept nogil:
+        """`summed`: the new ends come from adding terms, so one just off 0 may be round-off."""
         cdef double low = self.low[k], high = self.high[k], size
         cdef Py_ssize_t e
+        cdef bint spans
         if new.low <= low and new.high >= high:
             return True
         if self.integer[k]:
@@ -172,7 +174,9 @@ cdef class Propagator:
         size = 1 + lesser(fabs(new.low), fabs(new.high))
         if new.low - new.high > 1e-8 * size:
             return False
-        if new.high - new.low < 1e-13 * size and isfinite(size):  # one value is left: keep a bound that was exact
+        # A range such as [1e-20, 1e-15] is narrow only in absolute terms, and a trace amount may need all of it.
+        spans = new.high - new.low > lesser(fabs(new.low), fabs(new.high)) and not (summed and new.low <= 0 <= new.high)
+        if new.high - new.low < 1e-13 * size and isfinite(size) and not spans:  # one value is left: keep an exact bound
             new.low = new.high = high if new.high == high and new.low != low else lesser(new.low, high)
         self.low[k], self.high[k] = new.low, new.high
         size = high - low if isfinite(high - low) else size if isfinite(size) else 0.0
@@ -205,6 +209,7 @@ cdef class Propagator:
         cdef Py_ssize_t i, first = self.tape.start[k], count = self.tape.start[k + 1] - first
         cdef Interval term, room, before = between(0.0, 0.0)
         cdef double weight, least, most, size = 0.0
+        cdef bint summed = count > 1 or self.tape.constant[k] != 0
         cdef double* after_low = &self.rest[0, 0]
         cdef double* after_high = &self.rest[1, 0]
         after_low[count] = after_high[count] = self.tape.constant[k]
@@ -212,7 +217,7 @@ cdef class Propagator:
             term = term_of(self.tape, first + i, self.low, self.high)
             after_low[i], after_high[i] = after_low[i + 1] + term.low, after_high[i + 1] + term.high
             size += size_of(term) * (count > 1)
-        if not self.narrow(k, with_zero(after_low[0], after_high[0], size)):
+        if not self.narrow(k, with_zero(after_low[0], after_high[0], size), summed):
             return False
         if self.low[k] <= after_low[0] and after_high[0] <= self.high[k] or not self.needed[k]:
             return True
@@ -226,6 +231,7 @@ cdef class Propagator:
                 room = with_zero(least, most, size)
                 if weight < 0:
                     room.low, room.high = room.high, room.low
-                if not self.narrow(self.tape.argument[first + i], between(room.low / weight, room.high / weight)):
+                room = between(room.low / weight, room.high / weight)
+                if not self.narrow(self.tape.argument[first + i], room, summed):
                     return False
         return True

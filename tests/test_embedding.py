@@ -14,7 +14,7 @@ from models import hard_milp, pooling, prepared, problem_16
 
 from psolp import Solver
 from psolp.lp.highs import Highs, Program
-from psolp.lp.linear import linear_program
+from psolp.lp.linear_model import LinearModel
 from psolp.meter import Meter, Stopped
 
 linux_only = pytest.mark.skipif(not os.path.exists("/proc/self/statm"), reason="reads the memory in use from /proc")
@@ -95,7 +95,9 @@ def test_the_time_limit_is_not_used_up_by_earlier_runs_of_one_model():
 def test_a_stop_reaches_into_a_run(integer, monkeypatch):
     meter, answers = Meter(), iter([False])
     highs = Highs(meter, presolve="off")
-    highs.load(linear_program(prepared(hard_milp()), True)[0] if integer else dense_lp(130), integer)
+    problem = prepared(hard_milp())
+    milp = LinearModel.of_rows(problem, problem.stated)[0].program()._replace(cost=1.0 * ~problem.integer)
+    highs.load(milp if integer else dense_lp(130), integer)
     monkeypatch.setattr(meter, "should_stop", lambda: next(answers, True))
     with pytest.raises(Stopped):
         highs.run()

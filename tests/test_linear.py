@@ -25,12 +25,13 @@ def test_tiny_costs_are_not_mistaken_for_zero():
     assert Solver(m).solve().x.tolist() == [0, 1]
 
 
-def test_a_coefficient_that_highs_would_drop_gives_no_false_proof():
+def test_a_coefficient_that_highs_would_drop_counts():
     m = Model()
     x, y = m.continuous("x", 0, 1e15), m.continuous("y", 0, 1)
     m.add(1e-14 * x + y >= 2)
     m.minimize(y)
-    assert Solver(m, seed=1, max_iterations=3).solve().status in ("feasible", "no_solution")
+    result = Solver(m, seed=1, max_iterations=3).solve()
+    assert (result.status, result.objective) == ("optimal", 0)
 
 
 @pytest.mark.parametrize("kind", ["continuous", "integer"])

@@ -13,6 +13,13 @@ from psolp.prepare.flatten import flatten
 from psolp.prepare.tape import whole_tape
 
 
+def value_or_nan(function, x):
+    try:
+        return function(x)
+    except (ValueError, ArithmeticError):
+        return np.nan
+
+
 def test_every_text_file_loads_and_agrees_with_nlcheck(shared, nlcheck):
     rng, compared = np.random.default_rng(0), 0
     paths = [path for path in sorted(shared.glob("*/*.nl")) if path.read_bytes().startswith(b"g")]
@@ -29,12 +36,10 @@ def test_every_text_file_loads_and_agrees_with_nlcheck(shared, nlcheck):
         whole_tape(problem).run(points.T.copy(), table)
         table[0] *= problem.sign
         for x, on_tape in zip(points.tolist(), table.T):
-            expected = []
-            for function in [theirs.objective, *theirs.rows]:
-                try:
-                    expected.append(function(x))
-                except (ValueError, ArithmeticError):
-                    expected.append(np.nan)
+            with_defined = x + [0.0] * len(theirs.defined)
+            for index, function in theirs.defined.items():
+                with_defined[index] = value_or_nan(function, with_defined)
+            expected = [value_or_nan(function, with_defined) for function in [theirs.objective, *theirs.rows]]
             for values in (on_tape, evaluate(verifier.roots, x, {})):
                 np.testing.assert_allclose(values, expected, rtol=1e-9, atol=1e-7, err_msg=path.name)
             compared += np.isfinite(expected).sum()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from psolp.result import Result
 from psolp.text import printable
 
-_STOPS = {
+STOPS = {
     "proof": "HiGHS or the model's form gave a proof",
     "stalled": "the search stopped improving",
     "converged": "the mutations stopped helping",
@@ -44,7 +44,7 @@ def report(result: Result, most_values: int | None = None) -> str:
     effort = f"{result.iterations:,} iterations, {result.evaluations:,} evaluations, {result.lp_solves:,} LPs"
     rows += [
         ("Violation", f"{result.violation:.2g}"),
-        ("Stopped", f"{printable(result.stop_reason)}: {_STOPS.get(result.stop_reason, '')}"),
+        ("Stopped", f"{printable(result.stop_reason)}: {STOPS.get(result.stop_reason, '')}"),
         ("Effort", f"{result.seconds:.2f} s, {effort} (method {printable(result.method)}, seed {result.seed})"),
         ("Outer variables", some(result.partition.outer)),
         ("Inner variables", some(result.partition.inner)),

@@ -9,14 +9,16 @@ import numpy as np
 
 from psolp import _core
 from psolp.lp.blocks import BlockModel
+from psolp.lp.checked import has_ray
 from psolp.lp.highs import basis_from_array, basis_to_array
+from psolp.lp.linear_model import LinearModel, sizes
 from psolp.meter import Meter
 from psolp.prepare.split import InnerForm
 
 _BATCH_SIZE = 2500  # rows, columns and nonzeros in one run: enough to dwarf its fixed cost
 _WIDEST = 100
 _TOUR = 256  # particles that are ordered together, and about how many of their numbers are compared
-_TRUSTED_NUMBER = 1e-8  # a smaller one may be round-off, or lost in HiGHS's tolerances
+_TRUSTED_NUMBER = 1e-8  # a smaller one may be round-off of the tape
 
 
 class InnerLP:
@@ -77,14 +79,21 @@ class InnerLP:
                     self._each(table, batch[k : k + 1], priced, cap)
             elif outcome == "unbounded" and cap is not None:
                 self.meter.counts["lp_unbounded"] += 1
-                if cap[batch[0]] == 0 and self._trusted(table[:, batch[0]]):
+                if cap[batch[0]] == 0 and self._has_ray(table[:, batch[0]]):
                     self.unbounded.append(int(batch[0]))
 
-    def _trusted(self, data: np.ndarray) -> bool:
+    def _has_ray(self, data: np.ndarray) -> bool:
+        """Check HiGHS's "unbounded". A ray depends on which sides are finite, not on where they are."""
         form = self.form
-        sources = np.concatenate([form.cost_source, form.entry_source])
-        numbers = np.abs(np.where(sources >= 0, data[sources], np.concatenate([form.cost, form.entry])))
-        return not np.any((numbers > 0) & (numbers < _TRUSTED_NUMBER))
+        cost = np.where(form.cost_source >= 0, data[form.cost_source], form.cost)
+        entry = np.where(form.entry_source >= 0, data[form.entry_source], form.entry)
+        if sizes(cost, entry).min(initial=1.0) < _TRUSTED_NUMBER:
+            return False
+        model = LinearModel(
+            cost, form.lower, form.upper, np.zeros(len(cost), bool), form.row_lower, form.row_upper,
+            form.entry_row, form.entry_column, entry,
+        )  # fmt: skip
+        return has_ray(model, self.meter)
 
     def _model(self, width: int, priced: bool) -> BlockModel:
         if (width, priced) not in self.models:

@@ -1,125 +1,112 @@
-"""The problem's linear rows as one LP or MILP: all of a linear model, or a test of any other for infeasibility."""
+"""The linear rows that the user wrote: all of a linear model, or a test of any other for infeasibility."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from itertools import chain
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from psolp.lp.highs import Highs, Program
+from psolp.lp.highs import Highs
+from psolp.lp.linear_model import LinearModel, Units
+from psolp.lp.milp_proof import Offer, Prover
 from psolp.meter import Meter
+from psolp.model.verify import violation_unit
 from psolp.prepare.problem import Problem
 
-_TRUSTED_RANGE = (1e-9, 1e14)  # HiGHS proves nothing to us about a row with an entry outside this
-_PROOF_CHECKS = 60  # effort on a proof that no integers fit the linear rows
+PATIENCE = 60  # HiGHS's checks for a stop, on a MILP that is only a side question
+_USABLE = 0.99  # of the tolerance: the rest is kept for the round-off of the last check
 
 
-def linear_program(problem: Problem, with_objective: bool) -> tuple[Program, bool]:
-    """The linear rows in the declared bounds, and whether that is all of them: doubtful rows are left out."""
-    graph = problem.graph
-    kept = [r for r, node in enumerate(problem.rows) if graph.is_linear(node)]
-    forms = [graph.terms(problem.rows[r]) for r in kept]
-    row = np.repeat(np.arange(len(kept)), np.array([len(terms) for terms, _ in forms], int))
-    column = np.fromiter(chain.from_iterable(terms for terms, _ in forms), int)
-    entries = np.fromiter(chain.from_iterable(terms.values() for terms, _ in forms), float)
-    offset = np.array([constant for _, constant in forms])
-    largest = np.zeros(len(kept))
-    np.maximum.at(largest, row, np.abs(entries))
-    factor = 1 / np.where(largest > 0, np.clip(largest, 1e-200, 1.0), 1.0)  # lift a row of tiny numbers
-    entries = entries * factor[row]
-    doubtful = ~np.isfinite(offset)
-    doubtful[row[(np.abs(entries) <= _TRUSTED_RANGE[0]) | (np.abs(entries) > _TRUSTED_RANGE[1])]] = True
-    offset[doubtful] = 0.0
-    with np.errstate(over="ignore"):
-        lower, upper = (problem.row_lower[kept] - offset) * factor, (problem.row_upper[kept] - offset) * factor
-    doubtful |= (np.isfinite(lower) & (np.abs(lower) > 1e19)) | (np.isfinite(upper) & (np.abs(upper) > 1e19))
-    lower[doubtful], upper[doubtful], entries[doubtful[row]] = -np.inf, np.inf, 0.0
-    cost = np.zeros(problem.size)
-    if with_objective:
-        terms = graph.terms(problem.objective)[0]
-        cost[list(terms)] = list(terms.values())
-    bounds = problem.declared_lower, problem.declared_upper
-    return Program.of(cost, bounds, (lower, upper), (row, column, entries), problem.integer), not doubtful.any()
+class Shortfall(NamedTuple):
+    """A point, and how far it leaves each of the stated rows below its lower side and above its upper."""
+
+    x: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
 
 
-def proves_infeasible(problem: Problem, meter: Meter, with_integers: bool) -> bool:
-    program, _ = linear_program(problem, with_objective=False)
-    if not program.rows:
+def seems_infeasible(problem: Problem, meter: Meter, with_integers: bool) -> bool:
+    """A quick question, of the linear rows as the search has them, margins and all. The answer proves nothing."""
+    model, _ = LinearModel.of_rows(problem, problem.searched())
+    if not len(model.row_lower):
         return False
-    if not with_integers:
-        program = program._replace(integer=np.zeros_like(program.integer))
+    model = model if with_integers else model.relaxed()
     highs = Highs(meter, mip_max_improving_sols=1)
-    highs.listener.patience = (_PROOF_CHECKS, 0)
-    highs.load(program, integer=bool(program.integer.any()))
-    return highs.run() in ("infeasible", "unbounded or infeasible") and _confirm_infeasible(
-        program, meter, _PROOF_CHECKS
-    )
+    highs.listener.patience = (PATIENCE, 0)
+    highs.load(Units.as_written(model).apply(model).program(), integer=bool(model.integer.any()))
+    return highs.run() in ("infeasible", "unbounded or infeasible")
 
 
-def _confirm_infeasible(program: Program, meter: Meter, patience: float) -> bool:
-    """Ask again without presolve, which on badly scaled rows can find a conflict that is not there."""
-    highs = Highs(meter, presolve="off", mip_max_improving_sols=1)
-    highs.listener.patience = (patience, 0)
-    highs.load(program._replace(cost=np.zeros(program.columns)), integer=bool(program.integer.any()))
-    return highs.run() == "infeasible"
+class LinearRows:
+    """`patience` limits each MILP: see `Prover`."""
 
+    def __init__(self, problem: Problem, tolerance: float, meter: Meter, patience: float = math.inf) -> None:
+        self.problem = problem
+        self.meter = meter
+        self.patience = patience
+        stated = problem.stated
+        self.model, self.numbers = LinearModel.of_rows(problem, stated)
+        self.slack = tolerance * violation_unit(np.array([stated.lower, stated.upper])[:, self.numbers])
 
-def solve_linear(
-    problem: Problem, meter: Meter, start: np.ndarray | None, offer: Callable[[np.ndarray], float]
-) -> str | None:
-    """Solve a linear problem, and return what is proven: "optimal", "infeasible", "unbounded" or None.
+    def solve(self, start: np.ndarray | None, offer: Offer) -> str | None:
+        """Solve a linear problem, and return what is proven: "optimal", "infeasible", "unbounded" or None."""
+        terms, offset = self.problem.graph.terms(self.problem.objective)
+        cost = np.zeros(self.problem.size)
+        cost[list(terms)] = list(terms.values())
+        offset = offset if math.isfinite(offset) else 0.0  # `offer` then takes no point
+        model = replace(self.model, cost=cost)
+        prover = Prover(model, self.meter, offer, offset)
+        proof = prover.solve(start)
+        if proof == "ray" and prover.x is None:
+            prover = Prover(self.model, self.meter, offer)
+            prover.solve()
+        if prover.x is not None:
+            return "unbounded" if proof == "ray" else proof
+        if self.is_infeasible(with_integers=True):
+            return "infeasible"
+        shortfall = self.least_violation(within_tolerance=True)
+        if shortfall is None or offer(shortfall.x) == math.inf:
+            return None
+        eased = model.widened(shortfall.below[self.numbers], shortfall.above[self.numbers])
+        proof = Prover(eased, self.meter, offer, offset).solve(shortfall.x)
+        if proof == "ray":
+            return "unbounded"
+        # Another easing, or other integers, could give another optimum; unless this one only makes up for rounding.
+        stands = proof == "optimal" and not model.integer.any() and model.holds_closely(shortfall.x)
+        return proof if stands else None
 
-    `offer` takes each point that is found, and returns its objective: infinite if it is not feasible.
-    """
-    program, whole = linear_program(problem, with_objective=True)
-    sizes = np.abs(program.cost[program.cost != 0])
-    # Costs are scaled so that neither the smallest nor the largest meets HiGHS's tolerances.
-    unit = max(sizes.min(), 1e-9 * sizes.max()) if sizes.size else 1.0
-    trusted = whole and (not sizes.size or sizes.min() > 1e-14 * sizes.max())
-    program, integer = program._replace(cost=program.cost / unit), bool(program.integer.any())
-    offset = problem.graph.terms(problem.objective)[1]
+    def is_infeasible(self, with_integers: bool) -> bool:
+        """Whether it is proven that no point meets the rows, even within the tolerance."""
+        model = (self.model if with_integers else self.model.relaxed()).widened(*self.slack)
+        return Prover(model, self.meter, lambda x: 0.0, patience=self.patience).solve() == "infeasible"
 
-    def clean(columns: np.ndarray) -> np.ndarray:
-        return np.clip(np.where(problem.integer, np.rint(columns), columns), program.lower, program.upper)
+    def least_violation(self, within_tolerance: bool) -> Shortfall | None:
+        """The point whose violations of the linear rows, times their weights, have the least sum that was found."""
+        model, stated = self.model, self.problem.stated
+        columns, rows, weight = len(model.cost), len(model.row_lower), stated.weight[self.numbers]
+        most = self.slack if within_tolerance else np.full((2, rows), np.inf)
+        elastic = replace(
+            model,
+            cost=np.concatenate([model.cost, weight, weight]),
+            lower=np.pad(model.lower, (0, 2 * rows)),
+            upper=np.append(model.upper, np.where(np.isfinite([model.row_lower, model.row_upper]), _USABLE * most, 0)),
+            integer=np.pad(model.integer, (0, 2 * rows)),
+            row=np.append(model.row, np.tile(np.arange(rows), 2)),
+            column=np.append(model.column, columns + np.arange(2 * rows)),
+            entry=np.append(model.entry, np.repeat([1.0, -1.0], rows)),
+        )
+        best, least = None, math.inf
 
-    def settle(columns: np.ndarray) -> float:
-        """An integer that is only nearly whole can open a big-M row, so solve for the rest again."""
-        x = clean(columns)
-        fixed = Highs(meter, primal_feasibility_tolerance=1e-9)
-        lower, upper = np.where(problem.integer, x, program.lower), np.where(problem.integer, x, program.upper)
-        fixed.load(program._replace(lower=lower, upper=upper, integer=np.zeros_like(program.integer)))
-        return offer(clean(np.array(fixed.api.getSolution().col_value))) if fixed.run() == "optimal" else np.inf
+        def offer(point: np.ndarray) -> float:
+            nonlocal best, least
+            amounts = model.shortfalls(point)
+            total = float((amounts * weight).sum()) if (amounts <= most).all() else math.inf
+            if total < least:
+                best, least = Shortfall(point[:columns], *np.zeros((2, len(stated.nodes)))), total
+                best.below[self.numbers], best.above[self.numbers] = amounts
+            return total
 
-    for tolerance in (1e-7, 1e-10):
-        highs = Highs(
-            meter, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=tolerance,
-            primal_feasibility_tolerance=tolerance,
-        )  # fmt: skip
-        highs.listener.on_solution = lambda columns: offer(clean(columns))  # type: ignore[assignment]
-        highs.load(program, integer)
-        if integer and start is not None:
-            highs.suggest(start)
-        outcome = highs.run()
-        if outcome == "optimal":
-            columns = np.array(highs.api.getSolution().col_value)
-            bound = offset + unit * (highs.api.getInfo().mip_dual_bound if integer else highs.api.getObjectiveValue())
-            margin = 1e-8 * max(abs(bound), abs(offset), unit)
-            if offer(clean(columns)) <= bound + margin or (integer and settle(columns) <= bound + margin):
-                return "optimal" if trusted else None
-        elif outcome != "failed":
-            if _confirm_infeasible(program, meter, np.inf):
-                return "infeasible"
-            if trusted and _is_unbounded(program, meter, lambda columns: offer(clean(columns))):
-                return "unbounded"
-    return None
-
-
-def _is_unbounded(program: Program, meter: Meter, offer: Callable[[np.ndarray], float]) -> bool:
-    """A MILP is unbounded if it has a point and its relaxation is unbounded."""
-    relaxed, feasible = Highs(meter, presolve="off"), Highs(meter)
-    relaxed.load(program._replace(integer=np.zeros_like(program.integer)))
-    feasible.load(program._replace(cost=np.zeros(program.columns)), bool(program.integer.any()))
-    if relaxed.run() != "unbounded" or feasible.run() != "optimal":
-        return False
-    return offer(np.array(feasible.api.getSolution().col_value)) < np.inf
+        Prover(elastic, self.meter, offer, patience=PATIENCE).solve()
+        return best

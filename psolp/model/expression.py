@@ -15,6 +15,7 @@ from psolp.text import printable
 if TYPE_CHECKING:
     from psolp.model.model import Model
 
+_ROUND_OFF = 1e-9  # in an integer's bound; a user who writes 2.999999 means to shut 3 out
 _SHORT_SUM = 8  # up to this length, `sum + term` copies the sum instead of nesting it
 
 
@@ -156,6 +157,8 @@ class Variable(Expression):
             return float(lower), float(upper)
         if not (is_number(lower) and is_number(upper)) or lower != lower or upper != upper:
             raise ModelError(f"Variable {self.name!r} has a bound that is NaN or no number: [{lower!r}, {upper!r}].")
+        if self.integer:
+            lower, upper = _whole_if_near(lower), _whole_if_near(upper)
         if lower > upper or lower == math.inf or upper == -math.inf:
             raise ModelError(
                 f"Variable {self.name!r} has crossed bounds: no number is at least the lower bound {lower} "
@@ -168,6 +171,13 @@ class Variable(Expression):
                     f"Integer variable {self.name!r} has no integer in its bounds [{self.lower}, {self.upper}]."
                 )
         return float(lower), float(upper)
+
+
+def _whole_if_near(bound: float) -> float:
+    """0.3 / 0.1 is just below 3, and means 3."""
+    if type(bound) is int or not math.isfinite(bound):
+        return bound
+    return round(bound) if math.isclose(bound, round(bound), rel_tol=1e-14, abs_tol=_ROUND_OFF) else bound
 
 
 class Parameter(Expression):

@@ -19,6 +19,11 @@ LARGE_BOUND = 1e6
 Caller = Callable[[Blackbox, np.ndarray], np.ndarray]
 
 
+def violation_unit(sides: np.ndarray) -> np.ndarray:
+    """What a violation of each of these sides is measured in."""
+    return np.maximum(1.0, np.nan_to_num(np.abs(sides), posinf=1.0) / LARGE_BOUND)
+
+
 def evaluate(
     roots: Sequence[Expression],
     x: Sequence[float],
@@ -83,7 +88,11 @@ class Verifier:
                 bound = row.lower if value < row.lower else row.upper
                 found.append((row.name, abs(value - bound) / max(1.0, abs(bound) / LARGE_BOUND)))
         for variable, value in zip(self.model.variables, x):
-            inside = math.isfinite(value) and variable.lower <= value <= variable.upper
+            inside = variable.lower <= value <= variable.upper
+            if variable.integer and not inside:  # its bounds may be whole numbers but for round-off
+                lower, upper = variable.bounds()
+                inside = lower <= value <= upper
+            inside = inside and math.isfinite(value)
             if not inside or (variable.integer and value != round(value)):
                 found.append((f"the bounds of {variable.name}", math.inf))
         found.sort(key=lambda item: -item[1])

@@ -15,6 +15,7 @@ import numpy as np
 from psolp.errors import RunError
 from psolp.meter import Meter, Stopped
 from psolp.search.base import Search, State
+from psolp.search.detours import look_inside_margins
 
 _KEPT_RUNS = 4  # a long-lived worker forgets the models of older runs
 _KEPT_SEARCHES = 8
@@ -116,6 +117,7 @@ def _epoch(search: Search, task: Task) -> Report:
         while not search.ended():
             meter.check()
             search.step()
+            look_inside_margins(search)
             if search.iteration <= 0 or meter.work - began >= task.work or time.perf_counter() >= soft_end:
                 break
         state = search.state()

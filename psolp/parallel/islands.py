@@ -24,6 +24,7 @@ from psolp.parallel.epoch import Best, Missing, Report, Task
 from psolp.parallel.hosts import UserExecutor, host_for
 from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, Search, State, prefixed, within
+from psolp.search.detours import look_inside_margins
 
 log = logging.getLogger("psolp")
 EPOCH_WORK = 150_000.0
@@ -114,6 +115,7 @@ class Islands(Search):
             while not search.ended():
                 meter.check()
                 search.step()
+                look_inside_margins(search)
         except Stopped:
             pass
         finally:

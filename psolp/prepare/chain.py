@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from psolp.collector import collector_paused
@@ -37,6 +39,17 @@ def prepare(verifier: Verifier, options: Options, requests: Requests, meter: Met
         problem.forced[problem.nominal.outer] = True  # type: ignore[union-attr]
         _settle(problem, meter)
     return problem
+
+
+def with_sides(problem: Problem, row_lower: np.ndarray, row_upper: np.ndarray, start: np.ndarray) -> Problem:
+    """A copy of a prepared problem with other sides and another start, and the bounds and scales that they give."""
+    changed = dataclasses.replace(problem, row_lower=row_lower, row_upper=row_upper, start=start)
+    tape = whole_tape(changed, NoCalls())
+    for _ in range(2):  # a side that is round-off beside the declared range counts once that has narrowed
+        box = tighten(changed, tape)
+        changed.declared_lower, changed.declared_upper = changed.lower, changed.upper
+    find_scales(changed, tape, box)
+    return changed
 
 
 def _settle(problem: Problem, meter: Meter) -> None:

@@ -1,8 +1,9 @@
-"""Add rows that keep the arguments of logarithms, roots and divisions inside their domains."""
+"""Add rows that keep the arguments of logarithms, roots and divisions inside their domains.
+
+Their margins only steer the search. No proof sees them, and `search.detours` looks inside them.
+"""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from psolp import _core
 from psolp.prepare.problem import Problem
 from psolp.prepare.tape import compile_tape, node_box
 
-_MARGIN = 1e-9  # where 0 itself is outside the domain, stay this far from it, or this share of a smaller range
+_MARGIN = 1e-9  # where 0 itself is outside the domain, stay this far from it, or this share of a smaller unit
 
 
 def guard_domains(problem: Problem) -> bool:
@@ -36,6 +37,10 @@ def guard_domains(problem: Problem) -> bool:
     for (argument, one_sided, strict), low, high in zip(guards, *box[:, np.asarray(tape.output)[1:]].tolist()):
         # A divisor that can take either sign has no single side to keep to.
         if low < high and high > 0 and (low == 0 if not one_sided else low < 0 or (strict and low == 0)):
-            floors[argument] = max(floors.get(argument, 0.0), _MARGIN * min(high, 1.0) * strict)
-    problem.add_rows(list(floors), list(floors.values()), [math.inf] * len(floors))
+            unit = min(high, 1.0, max(map(abs, graph.terms(argument)[0].values())))
+            floors[argument] = max(floors.get(argument, 0.0), _MARGIN * unit * strict)
+    problem.add_guards(list(floors), list(floors.values()))
+    # A divisor's sign was inferred from the rows; the others' is the function's own demand.
+    certain = list(dict.fromkeys(argument for argument, one_sided, _ in guards if one_sided and argument in floors))
+    problem.stated = problem.stated.with_floors(certain, [0.0] * len(certain))
     return bool(floors)

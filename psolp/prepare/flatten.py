@@ -17,7 +17,7 @@ from psolp.model.expression import Expression, Operation, Parameter, Sum, Variab
 from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.graph import Graph
-from psolp.prepare.problem import Problem
+from psolp.prepare.problem import Problem, Rows
 
 Form = tuple[dict[int, float], float]  # weighted graph nodes, and a constant
 _INDEX = attrgetter("index")
@@ -50,21 +50,31 @@ def flatten(
         rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
     spare = builder.graph.inputs - len(bounds)  # a model with no variables gets a dummy, fixed at 0
     weights = (options.inequality_weight, options.equality_weight)
+    stated = Rows(
+        nodes=rows,
+        lower=np.array([row.lower if row.lower > -NO_BOUND else -math.inf for row in model.constraints], float),
+        upper=np.array([row.upper if row.upper < NO_BOUND else math.inf for row in model.constraints], float),
+        weight=np.array([row.weight * weights[row.lower == row.upper] for row in model.constraints], float),
+        variable_lower=np.pad(lower, (0, spare)),
+        variable_upper=np.pad(upper, (0, spare)),
+    )
     return Problem(
         graph=builder.graph,
         objective=objective,
         sign=sign,
-        rows=rows,
-        row_lower=np.array([row.lower if row.lower > -NO_BOUND else -math.inf for row in model.constraints], float),
-        row_upper=np.array([row.upper if row.upper < NO_BOUND else math.inf for row in model.constraints], float),
-        row_weight=np.array([row.weight * weights[row.lower == row.upper] for row in model.constraints], float),
-        declared_lower=np.pad(lower, (0, spare)),
-        declared_upper=np.pad(upper, (0, spare)),
+        rows=rows.copy(),
+        row_lower=stated.lower.copy(),
+        row_upper=stated.upper.copy(),
+        row_weight=stated.weight,
+        declared_lower=stated.variable_lower.copy(),
+        declared_upper=stated.variable_upper.copy(),
         integer=np.array([v.integer for v in model.variables] + [False] * (len(uncertain) + spare), bool),
         forced=np.array([j in forced for j in range(count)] + [True] * len(uncertain) + [False] * spare, bool),
         start=np.full(builder.graph.inputs, math.nan),
         model_variables=count,
         calls=[(box, output) for box, output, _ in builder.calls],
+        guard=np.zeros(len(rows), bool),
+        stated=stated,
     )
 
 

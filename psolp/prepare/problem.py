@@ -24,6 +24,26 @@ class Definition(NamedTuple):
     upper: float
 
 
+class Rows(NamedTuple):
+    """Rows, as nodes of the graph with their sides and weights, and the variables' bounds that go with them."""
+
+    nodes: list[int]
+    lower: np.ndarray
+    upper: np.ndarray
+    weight: np.ndarray
+    variable_lower: np.ndarray
+    variable_upper: np.ndarray
+
+    def with_floors(self, nodes: list[int], floors: list[float]) -> Rows:
+        """A copy, with the rows `node >= floor` added."""
+        return self._replace(
+            nodes=self.nodes + nodes,
+            lower=np.append(self.lower, floors),
+            upper=np.append(self.upper, np.full(len(nodes), np.inf)),
+            weight=np.append(self.weight, np.ones(len(nodes))),
+        )
+
+
 @dataclass
 class Uncertainty:
     """For each variable, how far a sample may fall below and above it, and the bounds that it stays in."""
@@ -65,6 +85,8 @@ class Problem:
     start: np.ndarray  # NaN where there is none
     model_variables: int
     calls: list[tuple[Blackbox, int]]  # a call node's constant indexes this: the box and its output
+    guard: np.ndarray  # the row is not the user's: it keeps an argument inside its function's domain
+    stated: Rows  # what every feasible point of the user's model meets. Proofs use nothing else.
     definition: Definition | None = None
     uncertainty: Uncertainty | None = None  # what the search averages over
     nominal: Problem | None = None  # where rows were copied for each sample: the problem before that
@@ -91,10 +113,19 @@ class Problem:
     def constant_objective(self) -> bool:
         return self.objective >= self.size and not self.graph.nodes[self.objective].arguments
 
-    def add_rows(self, rows: list[int], lower: list[float], upper: list[float]) -> None:
-        self.rows = self.rows + rows
-        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
-        self.row_weight = np.append(self.row_weight, np.ones(len(rows)))
+    @property
+    def margin(self) -> np.ndarray:
+        """How far each row keeps its argument from a 0 that is outside the domain."""
+        return np.where(self.guard, self.row_lower, 0.0)
+
+    def searched(self) -> Rows:
+        return Rows(
+            self.rows, self.row_lower, self.row_upper, self.row_weight, self.declared_lower, self.declared_upper
+        )
+
+    def add_guards(self, arguments: list[int], floors: list[float]) -> None:
+        self.rows, self.row_lower, self.row_upper, self.row_weight = self.searched().with_floors(arguments, floors)[:4]
+        self.guard = np.append(self.guard, np.ones(len(arguments), bool))
 
     def resting_point(self) -> np.ndarray:
         """A point within the bounds: the start where there is one, else as near to 0 as they allow."""

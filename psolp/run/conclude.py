@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
 
 import numpy as np
 
+from psolp.display.report import STOPS
 from psolp.meter import Meter
 from psolp.model.model import Model
 from psolp.model.verify import Verdict, Verifier
@@ -14,14 +16,19 @@ from psolp.prepare.objective import Restorer
 from psolp.prepare.problem import Problem
 from psolp.result import Partition, Result, Step
 from psolp.run.assess import assess
+from psolp.run.runaway import runaways
 from psolp.search.base import Search
+from psolp.search.direct import DirectSearch
 from psolp.text import printable
 
+log = logging.getLogger("psolp")
 _MOST_VIOLATED = 100
+_MOST_NAMED = 5  # in a message
+_CUTS = ("time_limit", "max_evaluations", "interrupted", "error")  # the stops that can come inside an iteration
 _MESSAGES = {
     "optimal": "The point is verified, and proven optimal.",
     "feasible": "The point is verified on the model. It is not proven optimal.",
-    "infeasible": "HiGHS proved that no point satisfies the linear constraints, the bounds and the integers.",
+    "infeasible": "It is proven that no point satisfies the linear constraints, the bounds and the integers.",
     "unbounded": "The model has feasible points whose objective is better than any number.",
 }
 
@@ -57,11 +64,17 @@ def conclude(
     robustness = None
     if solved and search and verdict and x is not None and options.robustness and stop_reason != "error":
         robustness = assess(search.problem, options, meter, x, verdict.objective)
+    if status == "feasible" and search and x is not None:
+        message = _of_a_plan(verifier.model, search, x)
+    elif status == "infeasible":
+        message = _MESSAGES[status] + _nearest(verdict)
+    else:
+        message = _MESSAGES.get(status) or _why_none(verdict, search, stop_reason)
     meter.enter("other")
     return Result(
         status=status,
         stop_reason=stop_reason,
-        message=_MESSAGES.get(status) or _why_none(verdict, search),
+        message=message,
         objective=verdict.objective + 0.0 if verdict and solved else None,
         violation=verdict.violation if verdict else math.inf,
         x=point if solved else None,
@@ -110,18 +123,41 @@ def _best_verified(
     return first or (None, None, None)
 
 
-def _why_none(verdict: Verdict | None, search: Search | None) -> str:
-    if search is None or search.iteration < 0:
-        return "No feasible point was found: the run was stopped before its search began."
-    if search.incumbent.x is None:
-        where = "".join(
-            f", such as {printable(name)}" for name, size in (verdict.broken if verdict else [])[:1] if size == math.inf
+def _of_a_plan(model: Model, search: Search, x: np.ndarray) -> str:
+    problem = search.problem
+    running = [j for j in runaways(problem, search.tape, x, search.meter) if j < problem.model_variables]
+    if running:
+        listed = _first([f"{printable(model.variables[j].name)} = {x[j]:.6g}" for j in running])
+        warning = (
+            f"The model seems unbounded: the objective still improves beyond {listed}. "
+            "The point is verified, but it is only where the search stopped. Look for a missing bound."
         )
-        return (
-            "No feasible point was found: at every point that was fully evaluated, the objective or a constraint "
-            f"was NaN or infinite{where}."
-        )
-    assert verdict is not None
-    listed = ", ".join(f"{printable(name)} by {size:.3g}" for name, size in verdict.broken[:5])
-    more = f", and {len(verdict.broken) - 5} more" if len(verdict.broken) > 5 else ""
-    return f"No feasible point was found, which is no proof that there is none. The nearest breaks {listed}{more}."
+        log.warning("%s", warning)
+        return warning
+    if problem.linear and not isinstance(search, DirectSearch):
+        return _MESSAGES["feasible"] + " The model is linear, but no answer of HiGHS passed the check of a proof."
+    return _MESSAGES["feasible"]
+
+
+def _why_none(verdict: Verdict | None, search: Search | None, stop_reason: str) -> str:
+    if search is None or search.incumbent.x is None:
+        cut_short = search is None or (search.iteration < 1 and stop_reason in _CUTS)
+        if cut_short and not (search and search.calls.any_failed()):
+            return f"No feasible point was found: {STOPS[stop_reason]} before any point was fully evaluated."
+        if verdict is None or verdict.violation == math.inf:
+            where = f", such as {printable(verdict.broken[0][0])}" if verdict else ""
+            return (
+                "No feasible point was found: at every point that was fully evaluated, the objective or a constraint "
+                f"was NaN or infinite{where}."
+            )
+    return "No feasible point was found, which is no proof that there is none." + _nearest(verdict)
+
+
+def _nearest(verdict: Verdict | None) -> str:
+    if verdict is None or not verdict.broken:
+        return ""
+    return f" The nearest breaks {_first([f'{printable(name)} by {size:.3g}' for name, size in verdict.broken])}."
+
+
+def _first(items: list[str]) -> str:
+    return ", ".join(items[:_MOST_NAMED]) + (f", and {len(items) - _MOST_NAMED} more" if items[_MOST_NAMED:] else "")

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Mapping
 
 from psolp.display.progress import progress_bar
-from psolp.lp.linear import proves_infeasible
 from psolp.lp.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
@@ -15,8 +14,10 @@ from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.result import Step
 from psolp.run.history import History, step_of
+from psolp.run.infeasibility import Inquiry
 from psolp.run.saving import Saver
 from psolp.search.base import Search
+from psolp.search.detours import look_inside_margins
 from psolp.search.direct import DirectSearch
 
 log = logging.getLogger("psolp")
@@ -35,7 +36,6 @@ class Loop:
         self.saver = saver
         self.search: Search | None = None
         self.history = History()
-        self.proofs_left = [False, True]  # of infeasibility: without the integers, and with them
         self.logged = math.inf
 
     def run(self, problem: Problem) -> None:
@@ -66,18 +66,20 @@ class Loop:
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
             saver.copy = search.state(), dict(meter.counts)
         self.search = search
-        between_iterations = True
+        between_iterations, inquiry = True, Inquiry(search, self.search_type)
         try:
             with progress_bar(self.options) as show:
                 if search.problem.contradictory:
-                    self._try_proofs(search, 1)
+                    inquiry.ask(with_integers=False)
                 while not (search.ended() or meter.should_stop()):
                     between_iterations = False
                     search.step()
                     between_iterations = True
                     meter.enter("other")
-                    self._after_step(search, show)
-                self._try_proofs(search, 2)
+                    self._after_step(search, inquiry, show)
+                inquiry.ask(with_integers=True)
+                if search.proof == "infeasible":
+                    inquiry.find_least_violation()
         except Stopped:
             pass
         finally:
@@ -93,11 +95,13 @@ class Loop:
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 
-    def _after_step(self, search: Search, show: Callable[[Step], None] | None) -> None:
+    def _after_step(self, search: Search, inquiry: Inquiry, show: Callable[[Step], None] | None) -> None:
         incumbent, callback = search.incumbent, self.options.callback
-        if not incumbent.feasible and search.iteration > 0:
-            self._try_proofs(search, 1 if search.iteration < _INTEGER_PROOF_ITERATION else 2)
-        elif incumbent.feasible and search.problem.constant_objective:
+        if search.iteration > 0:
+            inquiry.ask(with_integers=search.iteration >= _INTEGER_PROOF_ITERATION)
+        if type(search) is self.search_type:  # islands look for themselves
+            look_inside_margins(search)
+        if incumbent.feasible and search.problem.constant_objective:
             search.proof = "optimal"
         if search.iteration > 0:
             self._record(search)
@@ -125,19 +129,3 @@ class Loop:
         if objective != self.logged:
             self.logged = objective
             log.debug("Iteration %d: objective %.10g.", search.iteration, objective)
-
-    def _try_proofs(self, search: Search, how_many: int) -> None:
-        """Ask HiGHS whether the linear rows alone are infeasible. Each question is asked once."""
-        if search.incumbent.feasible or search.proof or search.problem.linear:
-            return
-        meter = self.meter
-        while len(self.proofs_left) > 2 - how_many and not search.proof:
-            with_integers = self.proofs_left.pop(0)
-            if with_integers and not search.problem.integer.any():
-                continue
-            work, counts = meter.work, meter.counts.copy()  # so that a resumed run, which asks again, counts the same
-            meter.enter("linear")
-            if proves_infeasible(search.problem.nominal or search.problem, meter, with_integers):
-                search.proof = "infeasible"
-            meter.enter("other")
-            meter.work, meter.counts = work, counts

@@ -69,7 +69,14 @@ class Search:
         """A run never ends worse than a complete start."""
         problem = self.problem
         if np.isfinite(problem.start[problem.lower < problem.upper]).all():
-            self.incumbent.offer_unaveraged(problem.resting_point())
+            resting = problem.resting_point()
+            self.incumbent.offer_unaveraged(resting)
+            # The derived bounds know neither the tolerance nor what lies inside the margins.
+            given = np.where(np.isfinite(problem.start) & ~problem.integer, problem.start, resting)
+            given = np.where(np.isfinite(problem.start) & problem.integer, np.rint(problem.start), given)
+            given = np.clip(given, problem.declared_lower, problem.declared_upper)
+            if (given != resting).any():
+                self.incumbent.offer_unaveraged(given)
 
     def offer_saved(self, x: np.ndarray, objective: float) -> None:
         """Offer a point from a checkpoint. Only a mean objective is taken on trust."""

@@ -48,6 +48,10 @@ class Calls:
             waiting = np.union1d(waiting[~inside], tried[np.isnan(slopes[tried])])
         return np.nan_to_num(slopes)
 
+    def any_failed(self) -> bool:
+        """Whether a call that is remembered gave NaN or an infinity."""
+        return not all(np.isfinite(outputs).all() for memory in self.memory.values() for outputs in memory.values())
+
     def outputs(self, box: Blackbox, points: np.ndarray) -> np.ndarray:
         """A row of outputs for each point. Past the cap, or after a stop, a new point gives NaN."""
         memory, meter = self.memory.setdefault(box, {}), self.meter

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from psolp.lp.linear import solve_linear
+from psolp.lp.linear import LinearRows
 from psolp.search.base import Search
 
 
@@ -13,7 +13,7 @@ class DirectSearch(Search):
         self.offer_start()
         self.meter.enter("linear")
         start = self.incumbent.x if self.incumbent.feasible else None
-        self.proof = solve_linear(self.problem, self.meter, start, self._offer)
+        self.proof = LinearRows(self.problem, self.options.tolerance, self.meter).solve(start, self._offer)
         self.iteration = 0
 
     def _offer(self, x: np.ndarray) -> float:

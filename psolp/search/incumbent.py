@@ -9,7 +9,7 @@ import numpy as np
 
 from psolp import _core
 from psolp.meter import Meter
-from psolp.model.verify import LARGE_BOUND
+from psolp.model.verify import violation_unit
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 
@@ -20,9 +20,9 @@ class Incumbent:
     """The feasible point of least objective; while there is none, the least violating point."""
 
     def __init__(self, problem: Problem, tape: _core.Tape, options: Options, meter: Meter) -> None:
-        sides = np.nan_to_num([problem.row_lower, problem.row_upper], posinf=np.inf, neginf=-np.inf)
-        nearer = np.nan_to_num(np.abs(sides).min(axis=0), posinf=1.0)
-        self.gauge = _core.Gauge(tape, problem.row_lower, problem.row_upper, np.maximum(1.0, nearer / LARGE_BOUND))
+        lower = np.where(problem.guard, 0.0, problem.row_lower)  # a margin makes no point infeasible
+        nearer = np.abs([lower, problem.row_upper]).min(axis=0)
+        self.gauge = _core.Gauge(tape, lower, problem.row_upper, violation_unit(nearer))
         self.meter = meter
         self.robust = problem.uncertainty is not None
         self.tolerance = options.tolerance

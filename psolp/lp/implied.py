@@ -1,0 +1,89 @@
+"""What the linear rows imply: narrower bounds, and smaller big Ms. Round-off only ever widens a result here."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from psolp.lp.certificates import ROUND_OFF
+from psolp.lp.linear_model import LinearModel
+
+_ROUNDS = 12  # a bound travels one row in each
+_WORTH_A_ROUND = 0.05  # a smaller share of a bound's size is not passed on
+_LARGEST_BOUND = 1e15  # a larger one helps no proof, and HiGHS handles it worse than none
+_WORTH_CUTTING = 16.0  # an M that is less than this many times too large is left to HiGHS
+
+
+def _one_sided(model: LinearModel, cutoff: float) -> LinearModel:
+    """Each row twice, as `<=` either way; and a last row, that the cost is at most the cutoff."""
+    rows, (priced,) = len(model.row_lower), model.cost.nonzero()
+    upper = np.concatenate([model.row_upper, -model.row_lower, [cutoff]])
+    row = np.concatenate([model.row, model.row + rows, np.full(len(priced), 2 * rows)])
+    column = np.concatenate([model.column, model.column, priced])
+    entry = np.concatenate([model.entry, -model.entry, model.cost[priced]])
+    kept = np.isfinite(upper[row]) & (entry != 0)
+    return replace(
+        model, row_lower=np.full(len(upper), -np.inf), row_upper=upper,
+        row=row[kept], column=column[kept], entry=entry[kept],
+    )  # fmt: skip
+
+
+@np.errstate(all="ignore")
+def with_implied_bounds(model: LinearModel, cutoff: float = np.inf) -> LinearModel | None:
+    """The bounds of the points that cost at most `cutoff`. None if there is no such point."""
+    if (model.row_lower > model.row_upper).any():
+        return None
+    rows, lower, upper = _one_sided(model, cutoff), model.lower, model.upper
+    row, column, entry, rising = rows.row, rows.column, rows.entry, rows.entry > 0
+    for _ in range(_ROUNDS):
+        least = entry * np.where(rising, lower[column], upper[column])
+        endless = ~np.isfinite(least)
+        least[endless] = 0.0
+        room = rows.row_upper - rows.by_row(least) + ROUND_OFF * (rows.by_row(np.abs(least)) + np.abs(rows.row_upper))
+        open_terms = rows.by_row(endless)
+        if (room[open_terms == 0] < 0).any():
+            return None
+        limit = (room[row] + least) / entry
+        known = (open_terms[row] == endless) & (np.abs(limit) < _LARGEST_BOUND)
+        low, high = lower.copy(), upper.copy()
+        np.maximum.at(low, column[known & ~rising], limit[known & ~rising])
+        np.minimum.at(high, column[known & rising], limit[known & rising])
+        low, high = np.where(model.integer, [np.ceil(low), np.floor(high)], [low, high])
+        if (low > high).any():
+            return None
+        gain = np.nan_to_num([low - lower, upper - high], posinf=np.inf)
+        lower, upper = low, high
+        if not (gain > _WORTH_A_ROUND * np.abs([low, high])).any():
+            break
+    return replace(model, lower=lower, upper=upper)
+
+
+@np.errstate(all="ignore")
+def with_smaller_ms(model: LinearModel, implied: LinearModel) -> LinearModel:
+    """Cut each integer's coefficient in an inequality down to what makes the row slack. No integer point changes.
+
+    This holds within the `implied` bounds, so the variables of a changed row take those, as do the integers.
+    """
+    row, column = model.row, model.column
+    sign = np.where(np.isfinite(model.row_upper), 1.0, -1.0)
+    side, entry = np.where(sign > 0, model.row_upper, -model.row_lower), model.entry * sign[row]
+    peak = np.where(entry > 0, implied.upper[column], implied.lower[column])
+    most = entry * peak
+    excess = model.by_row(most) - side + ROUND_OFF * (model.by_row(np.abs(most)) + np.abs(side))
+    # A power of 2 adds no round-off to the side. An entry below the row's smallest would spread its numbers again.
+    enough = np.exp2(np.ceil(np.log2(np.maximum(excess, model.smallest_entries()))))
+    one_sided = np.isfinite(model.row_lower) != np.isfinite(model.row_upper)
+    cut = model.integer[column] & one_sided[row] & (np.abs(entry) > _WORTH_CUTTING * enough[row])
+    entry = np.where(cut, np.sign(entry) * enough[row], entry)
+    side = side - model.by_row(np.where(cut, most, 0.0)) + model.by_row(np.where(cut, entry * peak, 0.0))
+    changed = model.by_row(cut) > 0
+    narrowed = model.integer | (model.by_column(changed[row]) > 0)
+    return replace(
+        model,
+        lower=np.where(narrowed, implied.lower, model.lower),
+        upper=np.where(narrowed, implied.upper, model.upper),
+        row_lower=np.where(changed & (sign < 0), -side, model.row_lower),
+        row_upper=np.where(changed & (sign > 0), side, model.row_upper),
+        entry=entry * sign[row],
+    )

@@ -1,0 +1,176 @@
+"""Solve an LP or a MILP, and say only what is proven.
+
+HiGHS gives no certificate for a MILP. Its word is taken where the model's numbers lie close together, as its
+tolerances assume. Elsewhere a small tree of checked LPs decides, or two runs of HiGHS that differ must agree.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.lp.checked import allowance, solve_checked
+from psolp.lp.highs import Highs
+from psolp.lp.implied import with_implied_bounds, with_smaller_ms
+from psolp.lp.linear_model import LinearModel, Units, sizes
+from psolp.meter import Meter
+
+# The spread of a model's numbers, once scaled, up to which one run of HiGHS is believed, and up to which two are.
+# Beside the tree, on 13,000 small models, one run was never wrong below 1e10, and two never agreed on a wrong answer.
+_TAME, _CONFIRMABLE = 1e6, 1e12
+_FEW_INTEGERS = 12  # up to this many, the tree is quick enough to go before a second run
+_TREE_WORK = 1_500_000.0  # settles a model with few integers, and delays a larger one by a second or two
+_NEARLY_WHOLE = 1e-5
+_MOST_LOOSE = 8
+
+Offer = Callable[[np.ndarray], float]  # takes a point, and returns its objective: infinite if it is not feasible
+
+
+class _Claim(NamedTuple):
+    bound: float  # HiGHS's; infinite for "infeasible", and minus infinity where it says nothing
+    spread: float
+
+
+class Prover:
+    """`offset` is the objective's constant. `patience` limits each run of HiGHS, in its own checks for a stop."""
+
+    def __init__(
+        self, model: LinearModel, meter: Meter, offer: Offer, offset: float = 0.0, patience: float = math.inf
+    ) -> None:
+        self.model = model
+        self.meter = meter
+        self.offer = offer
+        self.offset = offset
+        self.patience = patience
+        self.x: np.ndarray | None = None  # the best point that holds closely, and that `offer` took as feasible
+        self.cost, self.margin = math.inf, 0.0
+        self.loose: list[np.ndarray] = []  # points that may owe their cost to a tolerance: a last resort
+
+    def solve(self, start: np.ndarray | None = None) -> str | None:
+        """ "optimal"; "infeasible", for the rows exactly as they are; "ray", if it is that or unbounded; or None."""
+        try:
+            return self._solve(start)
+        finally:
+            if self.x is None:
+                for x in self.loose:
+                    self.offer(x)
+
+    def _solve(self, start: np.ndarray | None) -> str | None:
+        if not self.model.integer.any():
+            answer = solve_checked(self.model, self.meter, self.offset)
+            self._take(answer.x)
+            return "ray" if answer.unbounded else self._verdict() if self._agrees(answer.bound) else None
+        first = self._ask_highs(start, presolve="on", mip_feasibility_tolerance=1e-7)
+        if self.x is not None and not self.model.cost.any():
+            return "optimal"
+        root = solve_checked(self.model, self.meter, self.offset)
+        if root.unbounded:
+            return "ray"
+        bounded = root.bound > -math.inf  # HiGHS can miss a small gain that goes on for ever
+        if bounded and first.spread <= _TAME and self._agrees(first.bound):
+            return self._verdict()
+        ways = [self._search_tree, lambda: self._confirm(first) and bounded]
+        few = self.model.integer.sum() <= _FEW_INTEGERS
+        return self._verdict() if any(way() for way in (ways if few else reversed(ways))) else None
+
+    def _confirm(self, first: _Claim) -> bool:
+        """Ask again without presolve, which is what a big M misleads most."""
+        second = self._ask_highs(self.x, presolve="off", mip_feasibility_tolerance=1e-9)
+        if second.spread > _CONFIRMABLE or not self._agrees(second.bound):
+            return False
+        if second.spread <= _TAME or self._agrees(first.bound):
+            return True
+        third = self._ask_highs(self.x, presolve="on", mip_feasibility_tolerance=1e-9)
+        return self._agrees(second.bound) and self._agrees(third.bound)
+
+    def _verdict(self) -> str:
+        return "infeasible" if self.x is None else "optimal"
+
+    def _agrees(self, bound: float) -> bool:
+        """A bound above a point that is in hand is as suspect as one below it."""
+        return bound == self.cost or abs(bound - self.cost) <= self.margin
+
+    def _take(self, x: np.ndarray | None) -> None:
+        if x is None or (cost := float(self.model.cost @ x)) >= self.cost:
+            return
+        if not self.model.holds_closely(x):
+            self.loose = [*self.loose[-_MOST_LOOSE + 1 :], x]
+        elif self.offer(x) < math.inf:
+            self.x, self.cost, self.margin = x, cost, allowance(self.model, x, self.offset)
+
+    def _settle(self, x: np.ndarray) -> None:
+        """An integer that is only nearly whole can open a big-M row, so fix the integers and solve for the rest."""
+        self._take(solve_checked(self.model.with_integers_at(self.model.whole(x)), self.meter, self.offset).x)
+
+    def _ask_highs(self, start: np.ndarray | None, **options: float | str) -> _Claim:
+        """The best plan so far bounds the variables that have a cost, and so cuts the Ms that no row does."""
+        implied = with_implied_bounds(self.model, self.cost + self.margin)
+        if implied is None:
+            return _Claim(self.cost, 1.0)
+        whole = with_smaller_ms(self.model, implied)
+        model = whole.without_constants()
+        units, written = Units.balanced(model), Units.as_written(model)
+        spread = _spread(units.apply(model))
+        if max(spread, _spread(written.apply(model))) <= _TAME:  # HiGHS makes use of whole numbers, so keep them
+            units = written
+        highs = Highs(self.meter, mip_rel_gap=0.0, mip_abs_gap=1e-9, **options)
+        highs.listener.patience = (self.patience, self.patience)
+        highs.listener.on_solution = lambda columns: self._take(self.model.whole(columns * units.column))
+        highs.load(units.apply(model).program(), integer=True)
+        if start is not None:
+            highs.suggest(start / units.column)
+        outcome = highs.run()
+        if highs.has_solution():
+            x = np.array(highs.api.getSolution().col_value) * units.column
+            self._settle(x)
+            if self.x is None:  # a leak through a unit that is nearly off: try it on
+                self._settle(np.ceil(x))
+        if outcome != "optimal":
+            return _Claim(math.inf if outcome == "infeasible" else -math.inf, spread)
+        constant = (whole.cost - model.cost) @ np.where(whole.lower == whole.upper, whole.lower, 0.0)
+        return _Claim(constant + units.objective * highs.api.getInfo().mip_dual_bound, spread)
+
+    def _search_tree(self) -> bool:
+        """Branch and bound on checked LPs, depth first. True if every branch was closed within the work allowed."""
+        waiting, closed = [(self.model.lower, self.model.upper)], True
+        until = self.meter.work + (_TREE_WORK if self.patience == math.inf else 0.1 * _TREE_WORK)
+        while waiting:
+            if self.meter.work > until:
+                return False
+            self.meter.check()
+            self.meter.work += 300 + 0.2 * len(self.model.entry)
+            lower, upper = waiting.pop()
+            node = replace(self.model, lower=lower, upper=upper)
+            implied = with_implied_bounds(node, self.cost + self.margin)
+            if implied is None:
+                continue
+            node = with_smaller_ms(node, implied)
+            bound, x, _ = solve_checked(node, self.meter, self.offset)
+            if x is None:
+                x = node.whole(np.zeros(len(lower)))
+            distance = np.abs(x - np.rint(x)) * node.integer
+            if bound < self.cost - self.margin and distance.max() <= _NEARLY_WHOLE:
+                self._settle(x)
+            if bound >= self.cost - self.margin:
+                continue
+            (free,) = (node.integer & (node.lower < node.upper)).nonzero()
+            if not len(free):
+                closed = False
+                continue
+            j = free[distance[free].argmax()]
+            lower, upper = np.where(node.integer, [node.lower, node.upper], [lower, upper])
+            below, above, split = upper.copy(), lower.copy(), min(math.floor(x[j]), upper[j] - 1)
+            below[j], above[j] = split, split + 1
+            waiting += [(lower, below), (above, upper)]
+        return closed
+
+
+def _spread(model: LinearModel) -> float:
+    """The widest ratio among the entries and among the costs, or how far a side or a bound is from a plain size."""
+    ratios = [found.max() / found.min() for found in (sizes(model.entry), sizes(model.cost)) if found.size]
+    reach = sizes(model.row_lower, model.row_upper, model.lower, model.upper)
+    return float(max(*ratios, 1.0, reach.max(initial=1.0) / 100))

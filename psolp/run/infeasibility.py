@@ -1,0 +1,58 @@
+"""While a search has no feasible point: ask whether its linear rows allow one, and act on the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from psolp.lp.linear import PATIENCE, LinearRows, Shortfall, seems_infeasible
+from psolp.meter import Meter
+from psolp.search.auto import AutoSearch
+from psolp.search.base import Search
+from psolp.search.detours import search_eased, settle_on_least_violation
+
+
+class Inquiry:
+    """Asks once without the integers, and once with them."""
+
+    def __init__(self, search: Search, kind: type[Search]) -> None:
+        self.search = search
+        self.kind = kind
+        self.questions = [] if search.problem.linear else [False, True][: 1 + search.problem.integer.any()]
+        self.shortfall: Shortfall | None = None  # where the rows hold, but not as the search has them
+        self.next_detour = 0
+
+    def ask(self, with_integers: bool) -> None:
+        """Sets the search's proof if no point can exist."""
+        search = self.search
+        problem = search.problem.nominal or search.problem
+        while self.questions and self.questions[0] <= with_integers and not (search.incumbent.feasible or search.proof):
+            whole = self.questions.pop(0)
+            with _uncounted(search.meter):
+                if seems_infeasible(problem, search.meter, whole):
+                    rows = LinearRows(problem, search.options.tolerance, search.meter, PATIENCE)
+                    if rows.is_infeasible(whole):
+                        search.proof = "infeasible"
+                    else:
+                        self.shortfall = rows.least_violation(within_tolerance=True)
+        if self.shortfall and not search.proof and search.iteration >= self.next_detour:
+            self.next_detour = 2 * search.iteration + 1
+            search_eased(search, self.kind, self.shortfall)
+
+    def find_least_violation(self) -> None:
+        """After a proof, so that the result blames the rows in conflict and no others."""
+        search = self.search
+        search.meter.enter("linear")
+        rows = LinearRows(search.problem.nominal or search.problem, search.options.tolerance, search.meter)
+        if shortfall := rows.least_violation(within_tolerance=False):
+            settle_on_least_violation(search, AutoSearch, shortfall)
+
+
+@contextmanager
+def _uncounted(meter: Meter) -> Iterator[None]:
+    """So that a resumed run, which asks again, counts the same."""
+    work, counts = meter.work, meter.counts.copy()
+    meter.enter("linear")
+    yield
+    meter.enter("other")
+    meter.work, meter.counts = work, counts
