@@ -17,7 +17,7 @@ from psolp.model.blackbox import Call
 from psolp.model.expression import Variable
 from psolp.model.model import Model
 from psolp.model.verify import Verifier
-from psolp.options import Options, make_options
+from psolp.options import DECLARED, Options, make_options
 from psolp.prepare.chain import prepare
 from psolp.prepare.requests import Requests
 from psolp.result import Result
@@ -48,6 +48,11 @@ class Solver:
         self.model = model
         Requests(model, self._options)  # refuse a wrong name now
         self._reading_seconds = perf_counter() - began
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if type(self) is Solver and name in DECLARED:
+            raise AttributeError(f"An option is set when a Solver is made: write Solver(model, {name}=...).")
+        super().__setattr__(name, value)
 
     def solve(self) -> Result:
         """Search, and return the best verified point. Each call reads the model afresh, with its parameters."""

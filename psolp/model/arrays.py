@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from numbers import Integral
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from psolp.errors import ModelError
-from psolp.model.expression import Constraint, Expression, Parameter, finite, operation, weighted_sum
+from psolp.model.expression import Constraint, Expression, finite, operation, weighted_sum
+from psolp.model.group import Group
+from psolp.model.labels import Axes, UnknownLabel, as_mapping, axes_of, in_order, keys_of, order_of
 from psolp.model.operators import OPERATORS
-from psolp.text import suggestion
 
 _UFUNCS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -37,7 +40,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 }
 
 
-class ExpressionArray(np.ndarray):
+class ExpressionArray(Group, np.ndarray):
     """An array of expressions. Its comparisons give arrays of constraints, which `Model.add` takes."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -55,21 +58,82 @@ class ExpressionArray(np.ndarray):
 
     __str__ = __repr__
 
-    @property
-    def value(self) -> np.ndarray:
-        """The values of an array of parameters."""
-        return np.array([_parameter(p).value for p in self.flat]).reshape(self.shape)
+    def _members(self) -> Iterable[Any]:
+        return self.flat
 
-    @value.setter
-    def value(self, values: Any) -> None:
-        _assign(list(self.flat), broadcast(values, self.shape, "The new values"))
+    def _pack(self, values: list[Any], writable: bool) -> np.ndarray:
+        packed = np.array(values).reshape(self.shape)
+        packed.flags.writeable = writable
+        return packed
+
+    def _match(self, data: Any, role: str) -> Iterable[tuple[Any, Any]]:
+        return zip(self.flat, broadcast(data, self.shape, role))
 
 
-class Indexed(dict):
+class LabelledArray(ExpressionArray):
+    """An array that was made from a pandas Series or DataFrame, and keeps its labels.
+
+    Indexing, new values and arithmetic with other labelled data go by label. A plain array is matched by position.
+    """
+
+    __array_priority__ = __pandas_priority__ = 5000  # above a DataFrame's, so that `series * array` comes here too
+    axes: Axes | None = None  # what NumPy derives from this array has no labels
+
+    @staticmethod
+    def of(array: np.ndarray, axes: Axes) -> LabelledArray:
+        labelled = array.view(LabelledArray)
+        vars(labelled).update(axes=axes, _places=[{label: k for k, label in enumerate(axis)} for axis in axes])
+        return labelled
+
+    def __getitem__(self, key: Any) -> Any:
+        plain = self.view(ExpressionArray)
+        if self.axes is None:
+            return plain[key]
+        parts = key if isinstance(key, tuple) and (self.ndim > 1 or any(p is None for p in key)) else (key,)
+        if len(parts) > self.ndim or any(part is None or part is ... for part in parts):
+            return plain[key]
+        places = [self._place(dimension, part) for dimension, part in enumerate(parts)]
+        found = plain[tuple(places)]
+        places += [slice(None)] * (self.ndim - len(parts))
+        kept = [np.arange(length)[place] for length, place in zip(self.shape, places)]
+        axes = tuple([axis[k] for k in own] for axis, own in zip(self.axes, kept) if own.ndim == 1)
+        return LabelledArray.of(found, axes) if axes and np.shape(found) == tuple(map(len, axes)) else found
+
+    def _place(self, dimension: int, part: Any) -> Any:
+        """A whole number that is no label is a position, unless the labels could be mistaken for positions."""
+        places = vars(self)["_places"][dimension]
+        if isinstance(part, slice) or (np.ndim(part) and np.asarray(part).dtype == bool):
+            return part
+        if not isinstance(part, tuple) and np.ndim(part):
+            return [self._place(dimension, label) for label in part]
+        if part in places:
+            return places[part]
+        if not isinstance(part, Integral) or any(places.get(k, k) != k for k in range(len(places))):
+            raise UnknownLabel.among(part, places)
+        return part
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.view(ExpressionArray))
+
+    def __reduce__(self) -> Any:
+        plain = self.view(ExpressionArray)
+        return plain.__reduce__() if self.axes is None else (LabelledArray.of, (plain, self.axes))
+
+    def __deepcopy__(self, memo: dict[int, Any] | None) -> Any:
+        plain = self.view(ExpressionArray).__deepcopy__(memo)
+        return plain if self.axes is None else LabelledArray.of(plain, self.axes)
+
+    def _match(self, data: Any, role: str) -> Iterable[tuple[Any, Any]]:
+        if self.axes is None:
+            return super()._match(data, role)
+        return Indexed(zip(keys_of(self.axes), self.flat))._match(data, role, self.shape)
+
+
+class Indexed(Group, dict):
     """Variables or parameters by label: `flow["arab", "tank1"]`."""
 
     def __missing__(self, key: Any) -> Any:
-        raise _UnknownLabel(f"There is no label {key!r}.{suggestion(str(key), map(str, self))}")
+        raise UnknownLabel.among(key, self)
 
     def sum(self, *pattern: Any) -> Expression:
         """Add the entries whose labels match; `...` matches any label, as in `flow.sum(..., "tank1")`."""
@@ -78,7 +142,7 @@ class Indexed(dict):
         wanted = tuple(pattern[place] for place in places)
         for place, label, labels in zip(places, wanted, known):
             if self and label not in labels:
-                raise _UnknownLabel(f"No entry has the label {label!r} at index {place}.")
+                raise UnknownLabel(f"No entry has the label {label!r} at index {place}.")
         return weighted_sum(itertools.repeat(1.0), map(self.__getitem__, groups.get(wanted, ())))
 
     def _grouped(self, length: int, places: tuple[int, ...]) -> tuple[dict[Any, list[Any]], list[set[Any]]]:
@@ -94,18 +158,21 @@ class Indexed(dict):
             cache[len(self), length, places] = groups, [set(labels) for labels in zip(*groups)]
         return cache[len(self), length, places]
 
-    @property
-    def value(self) -> dict[Any, float]:
-        """The values of parameters. Assigning a dictionary changes the entries that it names."""
-        return {key: _parameter(p).value for key, p in self.items()}
+    def _members(self) -> Iterable[Any]:
+        return self.values()
 
-    @value.setter
-    def value(self, values: Mapping[Any, float]) -> None:
-        _assign([self[key] for key in values], list(values.values()))
+    def _pack(self, values: list[Any], writable: bool) -> Mapping[Any, Any]:
+        packed = dict(zip(self, values))
+        return packed if writable else MappingProxyType(packed)
 
-
-class _UnknownLabel(ModelError, KeyError):
-    __str__ = Exception.__str__
+    def _match(self, data: Any, role: str, shape: tuple[int, ...] | None = None) -> Iterable[tuple[Any, Any]]:
+        """A dictionary names the entries that it changes. Data from pandas must have exactly these labels."""
+        mapping = as_mapping(data, role)
+        if mapping is None:
+            return zip(self.values(), broadcast(data, shape or (len(self),), role))
+        if mapping is data:
+            return [(self[key], value) for key, value in mapping.items()]
+        return zip(self.values(), in_order(mapping, list(self), role, exactly=True))
 
 
 def object_array(items: list[Any], shape: tuple[int, ...]) -> ExpressionArray:
@@ -122,8 +189,10 @@ def broadcast(values: Any, shape: tuple[int, ...], role: str) -> list[Any]:
 
 def elementwise(function: Callable[..., Any], *inputs: Any) -> Any:
     """Apply a function of expressions with NumPy's broadcasting."""
+    inputs, axes = _aligned(inputs)
     with np.errstate(all="ignore"):
-        return _wrap(np.frompyfunc(function, len(inputs), 1)(*map(_plain, inputs)))
+        result = _wrap(np.frompyfunc(function, len(inputs), 1)(*map(_plain, inputs)))
+    return LabelledArray.of(result, axes) if axes and result.shape == tuple(map(len, axes)) else result
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -131,7 +200,7 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
     name = ufunc.__name__.replace("arc", "a")
     target = options.pop("out", None)
     if name == "matmul":
-        result = _matmul(*map(_plain, inputs))
+        result = _matmul(*_aligned_for_product(*inputs))
     elif name not in _UFUNCS and name not in OPERATORS:
         raise ModelError(f"np.{ufunc.__name__} is not supported on expressions. psolp.blackbox takes any function.")
     elif method == "__call__":
@@ -147,6 +216,14 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
         raise ModelError("An array of numbers cannot hold expressions: write `a = a + x`, not `a += x`.")
     # Writing into the array would replace the user's variables, so `x += 1` rebinds the name instead.
     return result
+
+
+def _aligned_for_product(left: Any, right: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Where both have labels, put the right's first dimension in the order of the left's last."""
+    ours, theirs = axes_of(left), axes_of(right)
+    if not (ours and theirs) or ours[-1] == theirs[0]:
+        return _plain(left), _plain(right)
+    return _plain(left), _plain(right).take(order_of(theirs[0], ours[-1]), 0)
 
 
 def _matmul(left: np.ndarray, right: np.ndarray) -> Any:
@@ -179,13 +256,20 @@ def _wrap(value: Any) -> Any:
     return value.view(ExpressionArray) if isinstance(value, np.ndarray) and value.dtype == object else value
 
 
-def _parameter(entry: Any) -> Parameter:
-    if not isinstance(entry, Parameter):
-        raise ModelError(f"Only parameters have a value of their own. For {entry!r:.60}, use result[...].")
-    return entry
+def _aligned(inputs: tuple[Any, ...]) -> tuple[tuple[Any, ...], Axes | None]:
+    """Put all labelled inputs in the order of the first array that has labels; and those labels."""
+    first = next((item for item in inputs if isinstance(item, LabelledArray) and item.axes), None)
+    if first is None:
+        return inputs, None
+    axes = first.axes or ()
 
+    def align(item: Any) -> Any:
+        own = axes_of(item)
+        if own is None or own == axes:
+            return item
+        values = np.asarray(item)
+        for dimension in range(-min(len(own), len(axes)), 0):  # the last dimensions meet, as in NumPy
+            values = values.take(order_of(own[dimension], axes[dimension]), dimension)
+        return values
 
-def _assign(entries: list[Any], values: list[Any]) -> None:
-    checked = [finite(value, f"Parameter {_parameter(p).name!r}") for p, value in zip(entries, values)]
-    for entry, value in zip(entries, checked):
-        entry.value = value
+    return tuple(map(align, inputs)), axes

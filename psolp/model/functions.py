@@ -52,8 +52,8 @@ def entries(items: Any) -> Iterator[Any]:
     """The single things in an array, a dictionary or any nesting of iterables."""
     if isinstance(items, Mapping):
         items = items.values()
-    elif isinstance(items, np.ndarray):
-        items = items.ravel().tolist()
+    elif isinstance(items, np.ndarray) or hasattr(items, "axes"):  # iterating a DataFrame gives its column labels
+        items = np.asarray(items).ravel().tolist()
     elif isinstance(items, str) or not isinstance(items, Iterable):
         items = (items,)
     for item in items:

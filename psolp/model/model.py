@@ -12,13 +12,16 @@ import numpy as np
 
 from psolp.errors import ModelError
 from psolp.limits import MAX_ROWS, MAX_VARIABLES
-from psolp.model.arrays import Indexed, broadcast, object_array
+from psolp.model.arrays import Indexed, LabelledArray, broadcast, object_array
 from psolp.model.expression import Constraint, Expression, Parameter, Variable, as_expression, finite
 from psolp.model.functions import entries
+from psolp.model.group import refuse_attribute
+from psolp.model.labels import Axes, as_mapping, axes_of, in_order
 from psolp.text import printable, suggestion
 
 Shape = int | tuple[int, ...] | None
 _ROWS_SHOWN = 30
+_ATTRIBUTES = ("name", "variables", "parameters", "constraints", "objective", "sense")
 
 
 class Model:
@@ -73,7 +76,9 @@ class Model:
         return self._variables(name, 0, 1, True, shape, index, start, outer)
 
     def parameter(self, name: str, value: Any) -> Any:
-        """Add a named number, or an array or dictionary of them, whose `.value` may change between solves."""
+        """Add a named number, or an array, dictionary, Series or DataFrame of them. Its `.value` may change."""
+        if axes := axes_of(value):
+            return self._labelled_parameter(name, value, axes)
         index = list(value) if isinstance(value, Mapping) else None
         shape = None if index is not None else np.shape(value) or None
         labels, spread, pack = _layout(name, shape, index)
@@ -109,11 +114,11 @@ class Model:
 
     def minimize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
-        self.objective, self.sense = self._own(as_expression(objective)), "minimize"
+        self.objective, self.sense = objective, "minimize"
 
     def maximize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
-        self.objective, self.sense = self._own(as_expression(objective)), "maximize"
+        self.objective, self.sense = objective, "maximize"
 
     def __getitem__(self, name: str) -> Any:
         """The variable, parameter or group with this name."""
@@ -140,6 +145,22 @@ class Model:
         lines += listing(self.variables, lambda v: f"{v.lower:g} <= {v!r} <= {v.upper:g}" + ", integer" * v.integer)
         lines += listing(self.parameters, lambda p: f"{p!r} = {p.value:.10g}")
         return "\n".join(lines)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if type(self) is Model and name not in (*_ATTRIBUTES, "_named"):  # a subclass may have more
+            refuse_attribute("A model", name, _ATTRIBUTES)
+        if name == "sense" and value not in ("minimize", "maximize"):
+            raise ModelError(f"A model's sense must be 'minimize' or 'maximize', not {value!r:.60}.")
+        super().__setattr__(name, self._own(as_expression(value)) if name == "objective" else value)
+
+    def _labelled_parameter(self, name: str, data: Any, axes: Axes) -> LabelledArray:
+        members = list(self.parameter(name, as_mapping(data, f"The value of {name!r}")).values())
+        group = self._named[name] = LabelledArray.of(object_array(members, tuple(map(len, axes))), axes)
+        for position, member in zip(
+            np.ndindex(group.shape), members
+        ):  # as for any array, unless a label says otherwise
+            self._named.setdefault(_label(name, position), member)
+        return group
 
     def _variables(
         self, name: str, lower: Any, upper: Any, integer: bool, shape: Shape, index: Any, start: Any, outer: bool
@@ -230,9 +251,5 @@ def _keys(name: str, index: Any) -> list[Any]:
 
 
 def _by_key(data: Any, keys: list[Any], role: str) -> list[Any]:
-    if not hasattr(data, "keys"):  # a pandas Series counts as a mapping
-        return broadcast(data, (len(keys),), role)
-    for key in keys:
-        if key not in data:
-            raise ModelError(f"{role} has no entry for {key!r}.")
-    return [data[key] for key in keys]
+    mapping = as_mapping(data, role)
+    return broadcast(data, (len(keys),), role) if mapping is None else in_order(mapping, keys, role)

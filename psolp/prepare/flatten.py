@@ -13,7 +13,7 @@ from psolp.limits import MAX_NONZEROS
 from psolp.meter import Meter
 from psolp.model import operators
 from psolp.model.blackbox import Blackbox, Call
-from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable, all_variables
+from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable, all_variables, is_number
 from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.graph import Graph
@@ -47,6 +47,8 @@ def flatten(
     for step, row in enumerate(model.constraints):
         if not step & 0x3FF:
             meter.check()
+        if not (is_number(row.lower) and is_number(row.upper) and row.lower < math.inf and row.upper > -math.inf):
+            raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{row.lower}, {row.upper}].")
         rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
     spare = builder.graph.inputs - len(bounds)  # a model with no variables gets a dummy, fixed at 0
     weights = (options.inequality_weight, options.equality_weight)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from psolp.errors import ModelError, OptionError
+from psolp.model.arrays import Indexed
 from psolp.model.expression import Parameter, Variable, finite
 from psolp.model.functions import entries
+from psolp.model.labels import axes_of
 from psolp.model.model import Model
 from psolp.options import Options
 from psolp.prepare.problem import Problem, Uncertainty
@@ -55,7 +57,7 @@ class Requests:
 
     def _members(self, key: Any, option: str, kinds: Any) -> list[Any]:
         try:
-            members = list(entries(self.model[key] if isinstance(key, str) else key))
+            members = list(entries(self._named(key) if isinstance(key, str) else key))
         except ModelError as error:
             raise OptionError(f"In the option {option}: {error}") from None
         for member in members:
@@ -64,6 +66,11 @@ class Requests:
             if member.model is not self.model:
                 raise OptionError(f"The option {option} names {member!r}, which belongs to another model.")
         return members
+
+    def _named(self, name: str) -> Any:
+        """A .nl file has no groups, only members with names such as `flow[arab]`."""
+        members = [] if name in self.model else [v for v in self.model.variables if v.name.startswith(name + "[")]
+        return members or self.model[name]
 
     def _start(self, given: Any) -> np.ndarray:
         variables = self.model.variables
@@ -74,7 +81,7 @@ class Requests:
             if values and not any(variable.name in values for variable in variables):
                 raise OptionError("The option start is the result of another model: they share no variable.")
             pairs = ((variable, values[variable.name]) for variable in variables if variable.name in values)
-        elif isinstance(given, Mapping):
+        elif isinstance(given, Mapping) or self._is_series_of_names(given):
             pairs = (pair for key, value in given.items() for pair in self._spread(key, value))
         elif given is not None:
             listed = list(entries(given))
@@ -88,10 +95,14 @@ class Requests:
                 raise OptionError(str(error)) from None
         return start
 
+    def _is_series_of_names(self, given: Any) -> bool:
+        axes = axes_of(given)
+        return axes is not None and any(label in self.model for label in axes[0])
+
     def _spread(self, key: Any, value: Any) -> Iterable[tuple[Variable, Any]]:
         members = self._members(key, "start", Variable)
-        if isinstance(value, Mapping) and isinstance(key, str) and isinstance(self.model[key], Mapping):
-            return [(self.model[key][label], number) for label, number in value.items()]
+        if isinstance(key, str) and isinstance(self._named(key), Indexed) and hasattr(value, "keys"):
+            return self.model[key]._match(value, f"In the option start, {key!r}")
         values = list(entries(value))
         if len(values) not in (1, len(members)):
             raise OptionError(f"The option start has {len(values)} values for the {len(members)} of {key!r}.")
