@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import json
 import logging
+import math
 import os
-import shlex
 import sys
 import threading
 import warnings
@@ -17,8 +18,9 @@ from typing import Any, NoReturn
 
 from psolp._version import __version__
 from psolp.errors import OptionError, PsolpError, RunError
+from psolp.formats.keywords import from_argument, from_environment, starts_with_option
 from psolp.meter import MILP_THREAD
-from psolp.options import SWITCH, TEXT_OPTIONS, parse_option
+from psolp.options import OWN_KEYS, SWITCH, TEXT_OPTIONS, parse_option
 from psolp.text import printable, suggestion
 
 SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -29,10 +31,9 @@ exit status:
   0  a verified point was found (with -AMPL: the .sol file was written)
   1  none was found, or the model is infeasible or unbounded
   2  bad input"""
-_OWN_KEYS = {
-    "objno": "which objective of the file to use, from 1; 0 for none",
-    "scheduler": "run the islands on the Dask scheduler at this address",
-}
+_ENVIRONMENT = "psolp_options"
+_KEYS = (*TEXT_OPTIONS, *OWN_KEYS)
+_WRITE_SOL, _PRINT_VALUES, _PRINT_DUALS, _NO_MESSAGE = 1, 2, 4, 8  # the parts of AMPL's wantsol
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,8 +57,9 @@ def _parser() -> argparse.ArgumentParser:
     instead.add_argument("--json", action="store_true", help="print the result as JSON")
     instead.add_argument("--explain", action="store_true", help="print the model's size and partition; do not solve")
     instead.add_argument("--profile", action="store_true", help="time the compiled core beside the Python reference")
-    parser.add_argument("--objno", metavar="N", help=_OWN_KEYS["objno"])
-    parser.add_argument("--scheduler", metavar="ADDRESS", help=_OWN_KEYS["scheduler"])
+    for name, meaning in OWN_KEYS.items():
+        parser.add_argument("--" + name, metavar="X", help=meaning)
+    parser.add_argument("--summary-to", help=argparse.SUPPRESS)  # for psolp.pyomo: what a .sol file cannot say
     group = parser.add_argument_group("solver options (-= lists them as AMPL keywords)")
     for name, option in TEXT_OPTIONS.items():
         flag, meaning = "--" + name.replace("_", "-"), option.metadata["meaning"]
@@ -70,37 +72,25 @@ def _parser() -> argparse.ArgumentParser:
 
 def _split(words: Sequence[str], parser: argparse.ArgumentParser) -> tuple[list[str], dict[str, str]]:
     """What argparse left over: paths, and key=value pairs."""
-    paths, pairs = [], {}
+    paths: list[str] = []
+    pairs: dict[str, str] = {}
     for word in words:
-        key, equals, value = word.partition("=")
         if word.startswith("-"):
-            raise OptionError(f"There is no option {key}.{suggestion(key, parser._option_string_actions)}")
-        if (
-            equals
-            and key.replace("-", "_").isidentifier()
-            and not (os.path.isfile(word) or os.path.isfile(word + ".nl"))
-        ):
-            pairs[key.replace("-", "_")] = value
-        else:
+            flag = word.partition("=")[0]
+            raise OptionError(f"There is no option {flag}.{suggestion(flag, parser._option_string_actions)}")
+        if starts_with_option(word, _KEYS) and not (os.path.isfile(word) or os.path.isfile(word + ".nl")):
+            pairs |= from_argument(word, _KEYS)
+        elif word.strip():  # a caller that joins no options passes an empty argument
             paths.append(word)
     return paths, pairs
 
 
-def _environment_pairs() -> dict[str, str]:
-    """AMPL allows `key=value`, `key = value` and `key value`."""
-    lexer = shlex.shlex(os.environ.get("psolp_options", ""), posix=True)  # noqa: SIM112
-    lexer.whitespace_split, lexer.commenters, lexer.escape, lexer.quotes = True, "", "", '"'
-    try:
-        words = list(lexer)
-    except ValueError as error:
-        raise OptionError(f"Cannot read the environment variable psolp_options: {error}.") from None
-    pairs = {}
-    while words:
-        key, _, value = words.pop(0).partition("=")
-        while not value and words:
-            value = words.pop(0).removeprefix("=")
-        pairs[key] = value
-    return pairs
+def _own_number(pairs: dict[str, str], key: str, default: int, most: float = math.inf) -> int:
+    text = pairs.pop(key, str(default))
+    if not (text.isascii() and text.isdigit() and int(text) <= most):
+        limit = f" and at most {most}" if most < math.inf else ""
+        raise OptionError(f"The option {key} must be a whole number, at least 0{limit}, not {text!r}.")
+    return int(text)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -128,7 +118,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> int:
     if "-=" in arguments:
-        meanings = {name: option.metadata["meaning"] for name, option in TEXT_OPTIONS.items()} | _OWN_KEYS
+        meanings = {name: option.metadata["meaning"] for name, option in TEXT_OPTIONS.items()} | OWN_KEYS
         print("\n".join(f"{name:20}{meaning}" for name, meaning in sorted(meanings.items())))
         return SOLVED
     parser = _parser()
@@ -136,32 +126,33 @@ def _run(arguments: list[str]) -> int:
     paths, pairs = _split(rest, parser)
     if len(paths) != 1:
         raise OptionError(f"Give one model file, not {len(paths)}{f' ({paths})' if paths else ''}. See psolp --help.")
-    given = {name: str(value) for name in (*TEXT_OPTIONS, *_OWN_KEYS) if (value := getattr(flags, name)) is not None}
-    pairs = _environment_pairs() | pairs | given
-    objno, scheduler = pairs.pop("objno", "1"), pairs.pop("scheduler", None)
-    if not (objno.isascii() and objno.isdigit()):
-        raise OptionError(f"The option objno must be a whole number, at least 0, not {objno!r}.")
+    given = {name: str(value) for name in _KEYS if (value := getattr(flags, name)) is not None}
+    pairs = (
+        from_environment(os.environ.get(_ENVIRONMENT, ""), f"the environment variable {_ENVIRONMENT}") | pairs | given
+    )
+    objno, wantsol = _own_number(pairs, "objno", 1), _own_number(pairs, "wantsol", 0, most=15)
+    scheduler = pairs.pop("scheduler", None)
     options = {"progress": True} | {name: parse_option(name, text) for name, text in pairs.items()}
     with contextlib.ExitStack() as stack:
         if scheduler is not None:
             from psolp.parallel.dask import connect
 
             options["executor"] = stack.enter_context(connect(scheduler))
-        return _solve(paths[0], int(objno), options, flags)
+        return _solve(paths[0], objno, _WRITE_SOL if flags.ampl else wantsol, options, flags)
 
 
-def _solve(path: str, objno: int, options: dict[str, Any], flags: argparse.Namespace) -> int:
+def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # psolp uses no BLAS, and starting its threads takes time
     from psolp.formats.nl import locate, read_with_header, sibling
 
     began, file = perf_counter(), locate(path)
-    model, header = read_with_header(file, objno)
+    model, header = read_with_header(file, objno, lenient=bool(wantsol & _WRITE_SOL))
     reading = perf_counter() - began
 
     from psolp import Solver
     from psolp.display.plot import require_plotting
-    from psolp.display.report import report
-    from psolp.formats.files import require_writable
+    from psolp.display.report import report, value_lines
+    from psolp.formats.files import replace_atomically, require_writable
     from psolp.formats.sol import write_sol
 
     solver = Solver(model, **options)
@@ -176,7 +167,9 @@ def _solve(path: str, objno: int, options: dict[str, Any], flags: argparse.Names
         return SOLVED
     if flags.plot:
         require_plotting(flags.plot)
-    if flags.ampl:
+    if wantsol & _PRINT_DUALS:
+        logging.getLogger("psolp").warning("wantsol asks for duals, and psolp has none.")
+    if wantsol & _WRITE_SOL:
         require_writable(sibling(file, ".sol"), "solution")
     try:
         result = solver.solve()
@@ -186,10 +179,17 @@ def _solve(path: str, objno: int, options: dict[str, Any], flags: argparse.Names
         logging.getLogger("psolp").warning("%s", printable(str(error)))
         result = error.result
     try:
-        if flags.ampl:
+        if wantsol & _WRITE_SOL:
             write_sol(sibling(file, ".sol"), result, header, objno)
+        if flags.summary_to:
+            replace_atomically(Path(flags.summary_to), json.dumps({"status": result.status}).encode())
         if flags.plot:
             result.plot(Path(flags.plot))
     finally:  # if a file cannot be written, the answer is still shown
-        print(result.to_json().rstrip() if flags.json else report(result, 40 if flags.ampl else None))
+        if flags.json:
+            print(result.to_json().rstrip())
+        elif not wantsol & _NO_MESSAGE:
+            print(report(result, 40 if flags.ampl else None))
+        elif wantsol & _PRINT_VALUES:
+            print("\n".join(value_lines(result)))
     return SOLVED if result.success or flags.ampl else NOT_SOLVED

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
@@ -63,7 +64,7 @@ _PATH = Kind("a file path", lambda v: isinstance(v, (str, os.PathLike)) and bool
 _NAMES = Kind(
     "variables or their names",
     lambda v: not _is_real(v) and not isinstance(v, bool),
-    lambda text: [name for name in text.replace(";", " ").split() if name],
+    re.compile(r"(?:\[[^]]*]|'[^']*'|[^\s;])+").findall,  # a label, in brackets or quotes, may hold a space
 )
 
 
@@ -162,6 +163,11 @@ class Options:
 
 DECLARED = {option.name: option for option in fields(Options)}
 TEXT_OPTIONS = {name: option for name, option in DECLARED.items() if option.metadata["kind"].parse}
+OWN_KEYS = {  # of the command alone
+    "objno": "which objective of the file to use, from 1; 0 for none",
+    "scheduler": "run the islands on the Dask scheduler at this address",
+    "wantsol": "without -AMPL, the sum of: 1 write MODEL.sol, 2 print the values, 8 print no report",
+}
 
 
 def checked(name: str, kind: Kind, value: Any) -> Any:

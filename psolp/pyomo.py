@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import math
 import sys
+from pathlib import Path
 from typing import Any
 
 from psolp._version import __version__
 from psolp.errors import InstallError, OptionError
-from psolp.options import Robustness, parse_option
+from psolp.options import OWN_KEYS, Robustness, parse_option
+from psolp.text import suggestion
 
 try:
+    from pyomo.common.tempfiles import TempfileManager
     from pyomo.opt import SolutionStatus, SolverFactory, SolverStatus, TerminationCondition
     from pyomo.solvers.plugins.solvers.ASL import ASL
 except ImportError as error:
@@ -27,6 +31,8 @@ class _Psolp(ASL):
         super().__init__(**keywords | {"type": "psolp"})
         self.options.solver = "psolp"
         self._metasolver = False
+        self._capabilities.sos1 = self._capabilities.sos2 = False
+        self._model: Any = None
 
     def _default_executable(self) -> str:
         return sys.executable
@@ -39,29 +45,63 @@ class _Psolp(ASL):
 
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
         keywords.pop("warmstart", None)  # the variables' values always pass through
-        super()._presolve(*arguments, **keywords)
+        self._model = arguments[0]
+        try:
+            super()._presolve(*arguments, **keywords)
+        finally:
+            self._model = None
 
     def create_command_line(self, executable: str, problem_files: list[str]) -> Any:
         command = super().create_command_line(executable, problem_files)
         options = {key: _as_text(value) for key, value in self.options.items() if key != "solver" and value is not None}
+        if "outer" in options:
+            options["outer"] = ";".join(self._names_in_file(self.options["outer"], Path(problem_files[0])))
         if self._timelimit:
             options["time_limit"] = str(min(self._timelimit, float(options.get("time_limit", math.inf))))
             self._timelimit += _START_SECONDS
-        for key in options.keys() - {"objno", "scheduler"}:
+        for key in options.keys() - OWN_KEYS.keys():
             parse_option(key, options[key])  # so that a mistake raises here, with its cause
         # Not `-m psolp`, which would import a folder named psolp in the working directory.
         launch = [executable, "-c", "import sys; sys.path.pop(0); from psolp.cli import main; sys.exit(main())"]
         if getattr(sys.flags, "safe_path", False) or executable != sys.executable:
             launch = [executable, "-m", "psolp"] if executable == sys.executable else [executable]
-        command.cmd = [*launch, problem_files[0], "-AMPL", *(f"{key}={text}" for key, text in options.items())]
+        self._summary = Path(TempfileManager.create_tempfile(suffix=".json"))
+        command.cmd = [*launch, problem_files[0], "-AMPL", f"--summary-to={self._summary}"]
+        command.cmd += ['{}="{}"'.format(key, text.replace('"', '""')) for key, text in options.items()]
         command.env.pop("psolp_options", None)
         return command
 
+    def _names_in_file(self, outer: Any, file: Path) -> list[str]:
+        """Pyomo numbers its variables in the file, and writes their names only when it is asked to."""
+        single = isinstance(outer, str) or hasattr(outer, "ctype")
+        wanted = (
+            parse_option("outer", outer) if isinstance(outer, str) else list(map(str, [outer] if single else outer))
+        )
+        if self._smap_id is None:  # the user gave a file
+            return wanted
+        maps = (
+            getattr(self._model, "._symbol_maps", None) or self._model.solutions.symbol_map
+        )  # the first: pyomo.kernel
+        symbols = maps[self._smap_id].bySymbol
+        columns = {item.name: f"x{symbol[1:]}" for symbol, item in symbols.items() if symbol.startswith("v")}
+        if file.with_suffix(".col").exists():
+            columns = {name: name for name in columns}
+        found = []
+        for name in wanted:
+            members = [column for own, column in columns.items() if own == name or own.startswith(name + "[")]
+            if not members and name not in columns.values():
+                raise OptionError(
+                    f"The option outer names {name!r}, which is no variable that the model uses and leaves free."
+                    + suggestion(name, columns)
+                )
+            found += members or [name]
+        return found
+
     def _postsolve(self) -> Any:
         """Pyomo reads the code 0 as a proof of optimality, and every code from 400 as an iteration limit."""
+        status = json.loads(self._summary.read_text())["status"]
         results = super()._postsolve()
         solver = results.solver
-        status = str(solver.message).partition(" ")[2].partition(" ")[2].replace(";", ",").partition(",")[0]
         if status == "feasible":
             solver.termination_condition, solver.status = TerminationCondition.feasible, SolverStatus.ok
             for solution in results.solution:

@@ -79,7 +79,9 @@ def fixed_charges(rng):
 def chain_of_yields(rng):
     """Each stage allows a share of the next. The last may have a limit, and the first a switch."""
     stages = rng.integers(2, 5)
-    matrix = np.eye(stages - 1, stages + 1) - np.eye(stages - 1, stages + 1, 1) * 10.0 ** -rng.integers(1, 7, stages + 1)
+    matrix = np.eye(stages - 1, stages + 1) - np.eye(stages - 1, stages + 1, 1) * 10.0 ** -rng.integers(
+        1, 7, stages + 1
+    )
     matrix[0, -1] = -1.0
     upper = np.append(np.full(stages - 1, np.inf), [rng.choice([np.inf, 1e9]), 1])
     cost, ones = np.append(-np.eye(stages)[0], 0.5), np.ones(stages - 1)
@@ -94,7 +96,9 @@ def optimum(case, slack=0.0):
     for row, low, high in zip(case.matrix, case.low, case.high):
         for sign, side in ((1, high), (-1, -low)):
             if side < math.inf:
-                planes.append(([sign * Fraction(a) for a in row], Fraction(side) + Fraction(slack * max(1, abs(side) / 1e6))))
+                planes.append(
+                    ([sign * Fraction(a) for a in row], Fraction(side) + Fraction(slack * max(1, abs(side) / 1e6)))
+                )
     for j in free:
         for sign, side in ((1, case.upper[j]), (-1, -case.lower[j])):
             if side < math.inf:

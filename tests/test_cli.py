@@ -62,12 +62,80 @@ def test_options_from_the_environment_yield_to_the_command_line(run, problem_16_
     assert (document["seed"], document["method"], document["iterations"]) == (6, "paper", 2)
 
 
+@pytest.mark.parametrize("where", ["argument", "environment"])
+@pytest.mark.parametrize(
+    ("text", "file"),
+    [
+        ('method="paper" checkpoint="my plan.ck" seed=7', "my plan.ck"),
+        ("seed = 7 checkpoint 'it''s seed=1' method='paper'", "it's seed=1"),
+        ("checkpoint=o'clock seed 7 method paper wantsol=1", "o'clock"),
+        ('seed 7 "checkpoint=my plan" method=paper', "my plan"),
+    ],
+)
+def test_options_as_ampl_and_jump_pass_them(run, problem_16_file, monkeypatch, where, text, file):
+    monkeypatch.chdir(problem_16_file.parent)
+    monkeypatch.setenv("psolp_options", text if where == "environment" else "")
+    out = run(problem_16_file, "-AMPL", "--json", "max_iterations=1", text if where == "argument" else "")[1]
+    assert (json.loads(out)["seed"], json.loads(out)["method"]) == (7, "paper")
+    assert os.path.isfile(file)
+
+
+def test_a_value_whose_quotes_a_shell_took_keeps_its_spaces(run, problem_16_file, monkeypatch):
+    monkeypatch.chdir(problem_16_file.parent)
+    problem_16_file.with_suffix(".col").write_text("x['a b']\nx[c]\ny\n")
+    for names in ("x['a b'] x[c]", "x"):
+        assert run(problem_16_file, "--explain", f"outer={names}")[1].count("by request") == 2
+    assert run(problem_16_file, "checkpoint=my seed plan", "max_iterations=1")[0] == 0
+    assert os.path.isfile("my seed plan")
+
+
+@pytest.mark.parametrize(
+    ("wantsol", "sol", "report", "values"),
+    [(0, False, True, True), (1, True, True, True), (9, True, False, False), (10, False, False, True)],
+)
+def test_wantsol(run, problem_16_file, wantsol, sol, report, values):
+    out = run(problem_16_file, f"wantsol={wantsol}", "max_iterations=2")[1]
+    assert (problem_16_file.with_suffix(".sol").exists(), "Status" in out, "  y   1" in out) == (sol, report, values)
+
+
+def test_jump_is_told_of_a_plan_at_the_time_limit_and_only_then(run, tmp_path):
+    for rows, told in [([], True), ([("o41 v0", "2 6")], False)]:
+        (tmp_path / "m.nl").write_text(nl_text("o41 v0", rows=rows))
+        run(tmp_path / "m", "-AMPL", "time_limit=0.3")
+        message = (tmp_path / "m.sol").read_text().partition("\nOptions\n")[0]
+        assert ("time limit, feasible solution" in message) == told
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "total"),
+    [
+        (nl_text("o41 v0", bounds=["0 6 5"]), "infeasible", 1),
+        (nl_text("o41 v0", bounds=["0 0.2 0.7"], header={6: "0 0 1 0 0"}), "infeasible", 0.2),
+        (nl_text("o41 v0", rows=[("v0", "0 2 1")]), "infeasible", 1.5),
+        (nl_text("v0", rows=[("o41 v0", "0 0.5 0.25")]), "infeasible", None),
+        (nl_text("o41 v0", bounds=[f"0 {0.1 + 0.2} 0.3"]), "feasible", 0),
+        (nl_text("v0", rows=[("o44 v0", f"0 {0.1 + 0.2} 0.3")]), "feasible", 0),
+    ],
+    ids=range(6),
+)
+def test_a_caller_gets_a_status_for_crossed_bounds_and_a_person_an_error(run, tmp_path, text, status, total):
+    (tmp_path / "m.nl").write_text(text)
+    document = json.loads(run(tmp_path / "m", "-AMPL", "--json", "seed=1")[1])
+    assert document["status"] == status
+    assert total is None or sum(size for _, size in document["violated"]) == pytest.approx(total)
+    assert run(tmp_path / "m")[0] == 2
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         (["--time-limt", "1"], "Did you mean '--time-limit'"),
         (["time_limt=1", "-AMPL"], "Did you mean 'time_limit'"),
         (["--time-limit", "soon"], "above 0, not 'soon'"),
+        (["checkpoint='my plan"], "quote is not closed"),
+        (["checkpoint=plan sead=1"], "Did you mean 'seed'"),
+        (["seed=1 2"], "not '1 2'"),
+        (["wantsol=16"], "at most 15"),
         (["--seed"], "expected one argument"),
         (["callback=print"], "only be given in Python"),
         (["robustness=3"], "samples,below,above"),

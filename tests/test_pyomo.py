@@ -98,7 +98,42 @@ def test_options_tee_the_time_limit_and_initial_values_pass_through(plugin, caps
         plugin.solve(m, options={"sead": 1})
 
 
-def test_sos_is_refused_by_name(plugin, caplog):
+def test_crossed_bounds_are_infeasible(solver):
+    m = wavy()
+    m.x.setlb(11)
+    assert solver.solve(m).solver.termination_condition == TerminationCondition.infeasible
+    assert m.x.value is None
+
+
+@pytest.mark.parametrize("labels", [False, True])
+def test_outer_by_name(plugin, capsys, labels):
+    m = wavy()
+    m.flow = pyo.Var(["a b", "c;d"], bounds=(0, 5))
+    m.cost.expr += sum(m.flow.values())
+    for outer, count in [(["flow"], 3), (m.flow, 3), ([m.flow["a b"]], 2), (f"x {m.flow['c;d']}", 2)]:
+        plugin.solve(m, options={"outer": outer, "max_iterations": 1}, tee=True, symbolic_solver_labels=labels)
+        assert f"Outer variables  {count} " in capsys.readouterr().out
+    with pytest.raises(psolp.OptionError, match="Did you mean 'x'"):
+        plugin.solve(m, options={"outer": ["xx"]})
+
+
+def test_a_file_name_with_quotes_and_spaces_passes_through(plugin, tmp_path):
+    path = tmp_path / 'the "best" seed=1'
+    plugin.solve(wavy(), options={"checkpoint": path, "max_iterations": 1})
+    assert path.exists()
+
+
+def test_a_piecewise_function_on_binaries(plugin):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 3)), pyo.Var()
+    m.tariff = pyo.Piecewise(m.y, m.x, pw_pts=[0, 1, 2, 3], f_rule=[2, 3, 1, 4], pw_constr_type="EQ", pw_repn="INC")
+    m.cost = pyo.Objective(expr=m.y)
+    assert plugin.solve(m).solver.termination_condition == TerminationCondition.optimal
+    assert m.x.value == pytest.approx(2)
+
+
+def test_sos_is_not_claimed_and_is_refused_by_name(plugin, caplog):
+    assert not (plugin.has_capability("sos1") or plugin.has_capability("sos2"))
     m = pyo.ConcreteModel()
     m.x = pyo.Var([1, 2], bounds=(0, 1))
     m.sos = pyo.SOSConstraint(var=m.x, sos=1)

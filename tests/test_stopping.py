@@ -1,6 +1,7 @@
 """That a signal ends a run in good order. How quickly is measured in benchmarks/stopping.py."""
 
 import contextlib
+import importlib.metadata
 import os
 import signal
 import subprocess
@@ -129,3 +130,21 @@ def test_the_command_writes_its_files_and_leaves_no_process(problem_16_file, num
             assert b"interrupted" in run.stdout.read()
             assert problem_16_file.with_suffix(".sol").read_text().endswith("objno 0 400\n")
     assert Solver(problem_16_file, checkpoint=checkpoint, max_iterations=0).solve().success
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_ignored_signal_stays_ignored(number):
+    earlier = signal.signal(number, signal.SIG_IGN)
+    try:
+        result = Solver(problem_16(), max_iterations=3, callback=lambda step: os.kill(os.getpid(), number)).solve()
+    finally:
+        signal.signal(number, earlier)
+    assert result.stop_reason == "max_iterations"
+
+
+def test_workers_end_on_a_machine_without_pgrep(problem_16_file):
+    """Without psutil they would not, and the test extras would bring it anyway: so also check that it is required."""
+    assert any(need.startswith("psutil") and "extra" not in need for need in importlib.metadata.requires("psolp"))
+    command = [sys.executable, "-m", "psolp", problem_16_file, "workers=2", "max_iterations=2"]
+    done = subprocess.run(command, env=os.environ | {"PATH": ""}, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -8,7 +8,7 @@ from psolp.result import Result
 from psolp.text import printable
 
 STOPS = {
-    "proof": "HiGHS or the model's form gave a proof",
+    "proof": "the status is proven",
     "stalled": "the search stopped improving",
     "converged": "the mutations stopped helping",
     "time_limit": "the time limit was reached",
@@ -33,6 +33,10 @@ def some(names: Sequence[str], most: int = 8) -> str:
     return f"{len(names)} ({listed})" if names else "none"
 
 
+def value_lines(result: Result, most: int | None = None) -> list[str]:
+    return aligned([(name, f"{value:.10g}") for name, value in list(result.values.items())[:most]], "  ")
+
+
 def report(result: Result, most_values: int | None = None) -> str:
     rows = [("Status", f"{printable(result.status)}. {printable(result.message)}")]
     if result.objective is not None:
@@ -50,8 +54,8 @@ def report(result: Result, most_values: int | None = None) -> str:
         ("Inner variables", some(result.partition.inner)),
     ]
     lines = aligned(rows)
-    if values := list(result.values.items()):
-        lines += ["", "Values", *aligned([(name, f"{value:.10g}") for name, value in values[:most_values]], "  ")]
+    if values := result.values:
+        lines += ["", "Values", *value_lines(result, most_values)]
         if most_values is not None and len(values) > most_values:
             lines.append(f"  ... and {len(values) - most_values} more, in result.values")
     elif result.violated:

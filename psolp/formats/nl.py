@@ -52,7 +52,8 @@ def sibling(path: Path, ending: str) -> Path:
     return path.with_suffix(ending) if path.suffix.lower() == ".nl" else path.with_name(path.name + ending)
 
 
-def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[Model, Header]:
+def read_with_header(path: str | os.PathLike[str], objective: int = 1, lenient: bool = False) -> tuple[Model, Header]:
+    """With `lenient`, crossed bounds make an infeasible model and not an error, as a modelling system expects."""
     file = locate(path)
     tokens: Tokens | None = None
     try:
@@ -65,7 +66,7 @@ def read_with_header(path: str | os.PathLike[str], objective: int = 1) -> tuple[
             tokens = BinaryTokens(data, stream.tell(), header.byte_order)
         else:
             tokens = _core.TextTokens(data, stream.tell(), header.lines, Malformed)
-        reader = _Reader(header, tokens, Model(file.stem))
+        reader = _Reader(header, tokens, Model(file.stem), lenient)
         with collector_paused():
             reader.read_segments()
             tokens = None
@@ -98,7 +99,9 @@ def _names(path: Path, counts: set[int], what: str) -> list[str] | None:
 
 
 class _Reader:
-    def __init__(self, header: Header, tokens: Tokens, model: Model) -> None:
+    def __init__(self, header: Header, tokens: Tokens, model: Model, lenient: bool) -> None:
+        self.lenient = lenient
+        self.added_rows: list[Constraint] = []  # they go last, so that the file's rows keep their numbers
         self.header = header
         self.tokens = tokens
         self.model = model
@@ -154,7 +157,10 @@ class _Reader:
         elif key == "S":
             kind, count, name = tokens.fields("iis")
             if name in _SOS_SUFFIXES and count:
-                raise Malformed(f"SOS constraints (the suffix {name!r}) are not supported; model them with binaries")
+                raise Malformed(
+                    f"SOS constraints (the suffix {name!r}) are not supported; model them with binaries, "
+                    "as Pyomo's Piecewise does with pw_repn='INC'"
+                )
             self._columns(count, "id" if kind & 4 else "ii")
         elif key == "F":
             raise Malformed("external functions are not supported")
@@ -281,12 +287,19 @@ class _Reader:
         names = _names(sibling(file, ".row"), {rows, rows + header.objectives}, "constraints")
         names = names or [f"c{index}" for index in range(rows)]
         for index, (lower, upper) in enumerate(self.ranges.get("r", ())):
-            if lower > upper or lower == math.inf or upper == -math.inf:
+            if (lower > upper and not self.lenient) or lower == math.inf or upper == -math.inf:
                 raise Malformed(f"the constraint {names[index]!r} has crossed bounds [{lower}, {upper}]")
             body = self._body("C", "J", index)
+            if lower > upper:  # the constant row shows the conflict, even where the body is not linear
+                halfway = Constraint(
+                    as_expression((lower + upper) / 2), lower, math.inf, f"the sides of {names[index]}"
+                )
+                self.added_rows += [Constraint(body, -math.inf, upper, names[index]), halfway]
+                upper = math.inf
             model.constraints.append(Constraint(body, lower, upper, names[index]))
         for index, condition in sorted(self.expressions["L"].items()):
             model.constraints.append(Constraint(operation("if", condition, 1, 0), 1, 1, names[header.rows + index]))
+        model.constraints += self.added_rows
         if objective and header.objectives:
             body = self._body("O", "G", objective - 1)
             (model.maximize if objective - 1 in self.maximized else model.minimize)(body)
@@ -300,8 +313,22 @@ class _Reader:
             variable = self._variable(index)
             variable.lower, variable.upper = lower, upper
             variable.name = names[index] if names else variable.name
-            variable.bounds()
+            try:
+                variable.bounds()
+            except ModelError:
+                if not (self.lenient and math.isfinite(lower) and math.isfinite(upper)):
+                    raise
+                self._bounds_to_rows(variable)
             if variable.name in self.model._named:
                 raise Malformed(f"the .col file holds the name {variable.name!r} twice")
             self.model._named[variable.name] = variable
             self.model.variables.append(variable)
+
+    def _bounds_to_rows(self, variable: Variable) -> None:
+        """For bounds that hold no value. As rows they get the tolerance, a proof and a name in the result."""
+        lower, upper = variable.lower, variable.upper
+        self.added_rows += [
+            Constraint(variable, lower, math.inf, f"the lower bound of {variable.name}"),
+            Constraint(variable, -math.inf, upper, f"the upper bound of {variable.name}"),
+        ]
+        variable.lower, variable.upper = min(lower, upper) - variable.integer, max(lower, upper) + variable.integer

@@ -18,7 +18,6 @@ _MAX_ALL_DIFFERENT = 200  # its pairs grow as the square
 REFUSED = {
     61: "numberof over strings",
     65: "if-then-else over strings",
-    79: "a call of an external function",
 }
 
 
@@ -64,6 +63,15 @@ def _at_places(rounding: Callable[[Expression], Expression], a: Expression, plac
 def _precision(a: Expression, digits: Expression) -> Expression:
     places = digits - 1 - operation("floor", operation("log10", abs(a)))
     return operation("if", a, _at_places(_nearest, a, places), 0)
+
+
+def _logistic(a: Expression) -> Expression:
+    """1 / (1 + exp(-a)), in a form that cannot overflow, and keeps its small values."""
+    return operation("exp", operation("min", a, 0)) / (1 + operation("exp", -abs(a)))
+
+
+def _signed_power(a: Expression, exponent: Expression) -> Expression:
+    return operation("if", operation("less", a, 0), -((-a) ** exponent), a**exponent)
 
 
 def piecewise(numbers: list[float], argument: Expression) -> Expression:
@@ -121,5 +129,7 @@ OPCODES: dict[int, tuple[int, Callable[..., Expression]]] = {
     73: (2, lambda a, b: operation("equal", _not(a), _not(b))),
     74: (COUNTED, _all_different),
     75: (COUNTED, lambda *items: _not(_all_different(*items))),
+    79: (1, _logistic),
+    80: (2, _signed_power),
 }
 OPCODES |= {code: (count, partial(operation, name)) for count, named in _PLAIN.items() for code, name in named.items()}

@@ -24,7 +24,10 @@ def write_sol(path: Path, result: Result, header: Header, objective: int) -> Non
     extra = [] if header.bound_tolerance is None else [header.bound_tolerance]
     options = header.options or (1, 1, 0)  # readers look for this section
     summary = result.status if result.objective is None else f"{result.status}, objective {result.objective:.15g}"
-    lines = [f"psolp {__version__}: {summary}", result.message, "", "Options", len(options) + 2 * len(extra), *options]
+    lines: list[object] = [f"psolp {__version__}: {summary}", result.message]
+    if result.status == "feasible" and result.stop_reason == "time_limit":
+        lines.append("Stopped: time limit, feasible solution.")  # without these very words, JuMP offers no point
+    lines += ["", "Options", len(options) + 2 * len(extra), *options]
     lines += [header.rows, 0, header.variables, len(values), *extra, *values]
     lines += [f"objno {max(objective - 1, 0)} {solve_code(result)}", ""]
     # ASCII, because the readers decode it in whatever their locale is.

@@ -74,7 +74,9 @@ def has_ray(model: LinearModel, meter: Meter) -> bool:
         row_lower=cone(model.row_lower), row_upper=cone(model.row_upper),
     )  # fmt: skip
     unit = Units.balanced(directions.without_constants()).column
-    directions = replace(directions, lower=np.maximum(directions.lower, -unit), upper=np.minimum(directions.upper, unit))
+    directions = replace(
+        directions, lower=np.maximum(directions.lower, -unit), upper=np.minimum(directions.upper, unit)
+    )
     return any(
         is_ray(model, direction * units.column)
         for highs, units, outcome in _attempts(directions, meter)

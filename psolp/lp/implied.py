@@ -11,6 +11,7 @@ from psolp.lp.linear_model import LinearModel
 
 _ROUNDS = 12  # a bound travels one row in each
 _WORTH_A_ROUND = 0.05  # a smaller share of a bound's size is not passed on
+_NEARLY_WHOLE = 1e-6  # data that were rounded, as in 0.33333333 * n >= 1, must not cost an integer its value
 _LARGEST_BOUND = 1e15  # a larger one helps no proof, and HiGHS handles it worse than none
 _WORTH_CUTTING = 16.0  # an M that is less than this many times too large is left to HiGHS
 
@@ -49,7 +50,7 @@ def with_implied_bounds(model: LinearModel, cutoff: float = np.inf) -> LinearMod
         low, high = lower.copy(), upper.copy()
         np.maximum.at(low, column[known & ~rising], limit[known & ~rising])
         np.minimum.at(high, column[known & rising], limit[known & rising])
-        low, high = np.where(model.integer, [np.ceil(low), np.floor(high)], [low, high])
+        low, high = np.where(model.integer, [np.ceil(low - _NEARLY_WHOLE), np.floor(high + _NEARLY_WHOLE)], [low, high])
         if (low > high).any():
             return None
         gain = np.nan_to_num([low - lower, upper - high], posinf=np.inf)

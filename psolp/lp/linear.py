@@ -73,9 +73,8 @@ class LinearRows:
         proof = Prover(eased, self.meter, offer, offset).solve(shortfall.x)
         if proof == "ray":
             return "unbounded"
-        # Another easing, or other integers, could give another optimum; unless this one only makes up for rounding.
-        stands = proof == "optimal" and not model.integer.any() and model.holds_closely(shortfall.x)
-        return proof if stands else None
+        # Another easing could give another optimum, unless this one only makes up for data that were rounded.
+        return proof if proof == "optimal" and model.holds_closely(shortfall.x) else None
 
     def is_infeasible(self, with_integers: bool) -> bool:
         """Whether it is proven that no point meets the rows, even within the tolerance."""

@@ -109,9 +109,7 @@ class Prover:
     def _ask_highs(self, start: np.ndarray | None, **options: float | str) -> _Claim:
         """The best plan so far bounds the variables that have a cost, and so cuts the Ms that no row does."""
         implied = with_implied_bounds(self.model, self.cost + self.margin)
-        if implied is None:
-            return _Claim(self.cost, 1.0)
-        whole = with_smaller_ms(self.model, implied)
+        whole = with_smaller_ms(self.model, implied or self.model)  # HiGHS may still find a point that holds closely
         model = whole.without_constants()
         units, written = Units.balanced(model), Units.as_written(model)
         spread = _spread(units.apply(model))

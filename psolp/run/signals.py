@@ -29,7 +29,9 @@ def stop_on_signals(meter: Meter) -> Iterator[None]:
 
     in_main = threading.current_thread() is threading.main_thread()
     # getsignal gives None for a handler that was set outside Python, which could not be put back.
-    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if in_main and signal.getsignal(n) is not None]
+    # A signal that is ignored, as for a job that a shell runs in the background, is meant for another process.
+    kept = (None, signal.SIG_IGN)
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if in_main and signal.getsignal(n) not in kept]
     earlier = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield

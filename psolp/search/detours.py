@@ -87,14 +87,19 @@ def _in_problem(problem: Problem, x: np.ndarray) -> np.ndarray:
 
 
 def _eased(problem: Problem, shortfall: Shortfall) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = np.where(problem.margin > 0, _NO_MARGIN * problem.margin, problem.row_lower), problem.row_upper.copy()
+    lower, upper = (
+        np.where(problem.margin > 0, _NO_MARGIN * problem.margin, problem.row_lower),
+        problem.row_upper.copy(),
+    )
     own = np.flatnonzero(~problem.guard)  # the user's rows come first in both lists
     lower[own] -= shortfall.below[own]
     upper[own] += shortfall.above[own]
     return lower, upper
 
 
-def _begin(search: Search, kind: type[Search], lower: np.ndarray, upper: np.ndarray, start: np.ndarray | None) -> Search:
+def _begin(
+    search: Search, kind: type[Search], lower: np.ndarray, upper: np.ndarray, start: np.ndarray | None
+) -> Search:
     problem = with_sides(search.problem, lower, upper, search.problem.start if start is None else start)
     return kind(problem, replace(search.options, target=None), search.meter, _FIRST_STREAM + search.iteration)
 
