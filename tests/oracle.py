@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psolp import Model
+from psolp.lp.linear_model import LinearModel
 
 
 class Case(NamedTuple):
@@ -30,6 +31,11 @@ class Case(NamedTuple):
             m.add([body == low] if low == high else [body >= low, body <= high])
         m.minimize(sum(float(c) * v for c, v in zip(self.cost, x)))
         return m
+
+    def linear_model(self):
+        row, column = self.matrix.nonzero()
+        arrays = self.cost, self.lower, self.upper, self.integer, self.low, self.high
+        return LinearModel(*arrays, row, column, self.matrix[row, column])
 
 
 def _sides(rng, centre, count):
@@ -64,16 +70,25 @@ def wild(rng):
     return Case(numbers(columns), matrix, *_sides(rng, numbers(rows), rows), np.zeros(columns), upper, integer)
 
 
-def fixed_charges(rng):
-    """Three plants, each with a flow that a big M ties to a binary."""
-    big, rows = 10.0 ** rng.integers(4, 10), rng.integers(1, 4)
-    demands = np.hstack([rng.choice([-1, 0, 0.5, 1, 2, 3], (rows, 3)), np.zeros((rows, 3))])
-    low, high = _sides(rng, rng.integers(1, 20, rows).astype(float), rows)
-    matrix = np.vstack([demands, np.hstack([np.eye(3), -big * np.eye(3)]), [0, 0, 0, 1, 1, 1]])
-    low, high = np.append(low, [-np.inf] * 4), np.append(high, [0, 0, 0, rng.integers(1, 4)])
-    cost = np.append(rng.integers(-1, 9, 3), rng.integers(1, 40, 3)).astype(float)
-    upper = np.append(rng.choice([100, np.inf], 3), [1, 1, 1])
-    return Case(cost, matrix, low, high, np.zeros(6), upper, np.arange(6) >= 3)
+def fixed_charges(rng, plants=3, decades=0):
+    """Each plant has a flow that a big M ties to a binary. The other numbers vary by so many decades either way."""
+
+    def sizes(*shape):
+        return 10.0 ** rng.integers(-decades, decades + 1, shape)
+
+    big, rows, none = 10.0 ** rng.integers(4, 10), rng.integers(1, plants + 1), np.zeros(plants)
+    yields = rng.choice([-1, 0, 0.5, 1, 2, 3], (rows, plants)) * sizes(rows, plants)
+    low, high = _sides(rng, rng.integers(1, 20, rows) * sizes(rows), rows)
+    matrix = np.block([[yields, 0 * yields], [np.eye(plants), -big * np.eye(plants)], [none, none + 1]])
+    low, high = np.r_[low, none - np.inf, -np.inf], np.r_[high, none, rng.integers(1, plants + 1)]
+    cost = np.append(rng.integers(-1, 9, plants), rng.integers(1, 40, plants)) * sizes(2 * plants)
+    upper = np.append(rng.choice([100, np.inf], plants), none + 1)
+    return Case(cost, matrix, low, high, np.zeros(2 * plants), upper, np.arange(2 * plants) >= plants)
+
+
+def many_fixed_charges(rng):
+    """Too large to enumerate quickly."""
+    return fixed_charges(rng, rng.integers(4, 8), rng.integers(4))
 
 
 def chain_of_yields(rng):

@@ -11,7 +11,6 @@ import psolp
 from psolp import Model, Solver
 from psolp.lp import certificates, milp_proof
 from psolp.lp.highs import Highs
-from psolp.lp.linear_model import LinearModel
 
 CASES = 150
 
@@ -97,9 +96,7 @@ def test_any_multipliers_give_a_valid_bound_and_refute_no_feasible_lp():
     for _ in range(200):
         case = oracle.in_odd_units(rng)
         case = case._replace(integer=np.zeros_like(case.integer))
-        row, column = case.matrix.nonzero()
-        arrays = case.cost, case.lower, case.upper, case.integer, case.low, case.high
-        model, exact = LinearModel(*arrays, row, column, case.matrix[row, column]), oracle.optimum(case)
+        model, exact = case.linear_model(), oracle.optimum(case)
         duals, unit = rng.standard_normal(len(case.low)) * 10.0 ** rng.integers(-6, 6), np.ones(len(case.cost))
         bound = certificates.dual_bound(model, duals, case.lower, unit)
         finite += math.isfinite(bound)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,11 +12,12 @@ import numpy as np
 from psolp.lp.highs import Highs
 from psolp.lp.linear_model import LinearModel, Units
 from psolp.lp.milp_proof import Offer, Prover
-from psolp.meter import Meter
+from psolp.meter import Meter, Stopped
 from psolp.model.verify import violation_unit
 from psolp.prepare.problem import Problem
 
 PATIENCE = 60  # HiGHS's checks for a stop, on a MILP that is only a side question
+_ELASTIC_PATIENCE = 600  # more, because a point that is not the least violating blames rows that are not in conflict
 _USABLE = 0.99  # of the tolerance: the rest is kept for the round-off of the last check
 
 
@@ -107,5 +109,6 @@ class LinearRows:
                 best.below[self.numbers], best.above[self.numbers] = amounts
             return total
 
-        Prover(elastic, self.meter, offer, patience=PATIENCE).solve()
+        with contextlib.suppress(Stopped):
+            Prover(elastic, self.meter, offer, patience=_ELASTIC_PATIENCE).solve()
         return best

@@ -20,7 +20,7 @@ from psolp.lp.linear_model import LinearModel, Units, sizes
 from psolp.meter import Meter
 
 # The spread of a model's numbers, once scaled, up to which one run of HiGHS is believed, and up to which two are.
-# Beside the tree, on 13,000 small models, one run was never wrong below 1e10, and two never agreed on a wrong answer.
+# benchmarks/trust.py shows how far each limit is from the first wrong answer.
 _TAME, _CONFIRMABLE = 1e6, 1e12
 _FEW_INTEGERS = 12  # up to this many, the tree is quick enough to go before a second run
 _TREE_WORK = 1_500_000.0  # settles a model with few integers, and delays a larger one by a second or two

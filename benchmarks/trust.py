@@ -1,0 +1,53 @@
+"""How often HiGHS's word on a MILP is wrong, by the spread of its numbers. A tree of checked LPs is the judge.
+
+python benchmarks/trust.py [--seeds 5000]
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from psolp.lp.checked import solve_checked
+from psolp.lp.linear_model import LinearModel
+from psolp.lp.milp_proof import Prover
+from psolp.meter import Meter
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import oracle  # noqa: E402
+
+BANDS = (1e6, 1e9, 1e12, math.inf)
+
+
+def judge(model: LinearModel) -> tuple[float, bool, bool] | None:
+    """The spread, whether one run would give a wrong proof, and whether two would. None if the tree cannot say."""
+    tree, runs = (Prover(model, Meter(), lambda x: 0.0) for _ in range(2))
+    if not (model.integer.any() and solve_checked(model, Meter()).bound > -math.inf and tree._search_tree()):
+        return None
+    first = runs._ask_highs(None, presolve="on", mip_feasibility_tolerance=1e-7)
+    one = runs._agrees(first.bound) and runs.cost > tree.cost + 10 * tree.margin
+    second = runs._ask_highs(runs.x, presolve="off", mip_feasibility_tolerance=1e-9)
+    return first.spread, one, one and runs._agrees(first.bound) and runs._agrees(second.bound)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5000)
+    counts = {band: Counter[str]() for band in BANDS}
+    for seed in range(parser.parse_args().seeds):
+        for family in (oracle.fixed_charges, oracle.many_fixed_charges, oracle.wild):
+            if verdict := judge(family(np.random.default_rng(seed)).linear_model()):
+                band = next(band for band in BANDS if verdict[0] <= band)
+                counts[band].update(models=1, one=int(verdict[1]), two=int(verdict[2]))
+    print("| Spread, up to | Models | One run is wrong | Two runs agree and are wrong |\n|---|---|---|---|")
+    for band, count in counts.items():
+        print(f"| {band:.0e} | {count['models']:,} | {count['one']} | {count['two']} |")
+
+
+if __name__ == "__main__":
+    main()
