@@ -1,6 +1,6 @@
 """How often HiGHS's word on a MILP is wrong, by the spread of its numbers. A tree of checked LPs is the judge.
 
-python benchmarks/trust.py [--seeds 5000]
+python benchmarks/trust.py [--seeds 10000]
 """
 
 from __future__ import annotations
@@ -21,32 +21,32 @@ from psolp.meter import Meter
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import oracle  # noqa: E402
 
-BANDS = (1e6, 1e9, 1e12, math.inf)
+BANDS = ("Up to 1e6, as written", "Up to 1e6, once cut and scaled", "Up to 1e12", "More")
 
 
-def judge(model: LinearModel) -> tuple[float, bool, bool] | None:
-    """The spread, whether one run would give a wrong proof, and whether two would. None if the tree cannot say."""
+def judge(model: LinearModel) -> tuple[str, bool, bool] | None:
+    """The band, whether one run would give a wrong proof, and whether two would. None if the tree cannot say."""
     tree, runs = (Prover(model, Meter(), lambda x: 0.0) for _ in range(2))
     if not (model.integer.any() and solve_checked(model, Meter()).bound > -math.inf and tree._search_tree()):
         return None
     first = runs._ask_highs(None, presolve="on", mip_feasibility_tolerance=1e-7)
     one = runs._agrees(first.bound) and runs.cost > tree.cost + 10 * tree.margin
     second = runs._ask_highs(runs.x, presolve="off", mip_feasibility_tolerance=1e-9)
-    return first.spread, one, one and runs._agrees(first.bound) and runs._agrees(second.bound)
+    band = BANDS[0 if runs._needs_one_run(first) else 1 + int(first.spread > 1e6) + int(first.spread > 1e12)]
+    return band, one, one and runs._agrees(first.bound) and runs._agrees(second.bound)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5000)
+    parser.add_argument("--seeds", type=int, default=10000)
     counts = {band: Counter[str]() for band in BANDS}
     for seed in range(parser.parse_args().seeds):
         for family in (oracle.fixed_charges, oracle.many_fixed_charges, oracle.wild):
             if verdict := judge(family(np.random.default_rng(seed)).linear_model()):
-                band = next(band for band in BANDS if verdict[0] <= band)
-                counts[band].update(models=1, one=int(verdict[1]), two=int(verdict[2]))
-    print("| Spread, up to | Models | One run is wrong | Two runs agree and are wrong |\n|---|---|---|---|")
+                counts[verdict[0]].update(models=1, one=int(verdict[1]), two=int(verdict[2]))
+    print("| Spread | Models | One run is wrong | Two runs agree and are wrong |\n|---|---|---|---|")
     for band, count in counts.items():
-        print(f"| {band:.0e} | {count['models']:,} | {count['one']} | {count['two']} |")
+        print(f"| {band} | {count['models']:,} | {count['one']} | {count['two']} |")
 
 
 if __name__ == "__main__":

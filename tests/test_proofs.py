@@ -1,5 +1,6 @@
 """No "optimal", "infeasible" or "unbounded" is wrong, however far apart a model's numbers lie."""
 
+import itertools
 import math
 from collections import Counter
 
@@ -10,7 +11,9 @@ import pytest
 import psolp
 from psolp import Model, Solver
 from psolp.lp import certificates, milp_proof
+from psolp.lp.checked import solve_checked
 from psolp.lp.highs import Highs
+from psolp.meter import Meter
 
 CASES = 150
 
@@ -35,6 +38,17 @@ def test_no_claim_on_a_random_model_is_wrong(family, least_proven):
     assert statuses["feasible"] + statuses["no_solution"] <= (1 - least_proven) * CASES
 
 
+@pytest.mark.parametrize("seed", [3776, 5865, 7104])
+def test_a_model_on_which_one_run_of_highs_is_wrong_even_with_small_ms(seed):
+    case = oracle.many_fixed_charges(np.random.default_rng(seed))
+    model = case.linear_model()
+    settings = itertools.product((0.0, 1.0), repeat=int(case.integer.sum()))
+    fixed = (model.with_integers_at(np.append(on, on)) for on in settings)
+    least = min(solve_checked(lp, Meter()).bound for lp in fixed)
+    result = Solver(case.model()).solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(least))
+
+
 def plants(big, caps):
     m = Model()
     flow, on = m.continuous("flow", 0, caps, shape=3), m.binary("on", shape=3)
@@ -56,6 +70,18 @@ def test_a_big_m(big, few_integers, monkeypatch):
     m.minimize(flow @ [1, 8, 0] + on @ [28, 3, 27])
     result = Solver(m).solve()
     assert (result.status, result.objective) == ("optimal", pytest.approx(154 / 3))
+
+
+def test_a_big_m_on_flows_that_nothing_limits():
+    def depots(big):
+        rng, m = np.random.default_rng(0), Model()
+        flow, on = m.continuous("flow", 0, shape=(25, 25)), m.binary("on", shape=25)
+        m.add([flow.sum(axis=0) >= rng.integers(1, 30, 25), flow.sum(axis=1) <= big * on])
+        m.minimize((flow * rng.integers(0, 12, (25, 25))).sum() + on @ rng.integers(20, 90, 25))
+        return Solver(m).solve()
+
+    result = depots(1e12)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(depots(25 * 30).objective))
 
 
 @pytest.mark.parametrize("last", [math.inf, 1e15])

@@ -1,4 +1,4 @@
-"""What the linear rows imply: narrower bounds, and smaller big Ms. Round-off only ever widens a result here."""
+"""What the linear rows imply: narrower bounds, and smaller big Ms. Round-off only ever widens a bound here."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ _ROUNDS = 12  # a bound travels one row in each
 _WORTH_A_ROUND = 0.05  # a smaller share of a bound's size is not passed on
 _NEARLY_WHOLE = 1e-6  # data that were rounded, as in 0.33333333 * n >= 1, must not cost an integer its value
 _LARGEST_BOUND = 1e15  # a larger one helps no proof, and HiGHS handles it worse than none
+_SPARE = 1.0  # of a bound that psolp chooses: HiGHS can lose an optimum that meets a row only at the bound itself
 _WORTH_CUTTING = 16.0  # an M that is less than this many times too large is left to HiGHS
 
 
@@ -30,6 +31,33 @@ def _one_sided(model: LinearModel, cutoff: float) -> LinearModel:
     )  # fmt: skip
 
 
+def _finite_part(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The terms with 0 for each infinite one, and which those are."""
+    endless = ~np.isfinite(terms)
+    return np.where(endless, 0.0, terms), endless
+
+
+@np.errstate(all="ignore")
+def without_waste(model: LinearModel) -> LinearModel:
+    """Bound a variable that gains nothing where it alone meets every row that needs it. An optimum is kept.
+
+    No row limits a flow that is free of cost, yet none need pass the demand.
+    """
+    rows, bounds = _one_sided(model, np.inf), np.array([model.lower, model.upper])
+    row, column, entry = rows.row, rows.column, rows.entry
+    for end, sign in ((1, 1.0), (0, -1.0)):
+        most, endless = _finite_part(entry * bounds[(entry > 0).astype(int), column])
+        size = rows.by_row(np.abs(most)) + np.abs(rows.row_upper)
+        room = (rows.row_upper - rows.by_row(most) - ROUND_OFF * size)[row] + most
+        needed = np.where(rows.by_row(endless)[row] == endless, sign * room / entry, np.inf)
+        enough = sign * bounds[1 - end]
+        np.maximum.at(enough, column[sign * entry < 0], needed[sign * entry < 0])
+        enough = np.where(model.integer, np.ceil(enough), enough + _SPARE * np.abs(enough))
+        useful = (sign * model.cost >= 0) & (np.abs(enough) < _LARGEST_BOUND) & (enough < sign * bounds[end])
+        bounds[end] = np.where(useful, sign * enough, bounds[end])
+    return replace(model, lower=bounds[0], upper=bounds[1])
+
+
 @np.errstate(all="ignore")
 def with_implied_bounds(model: LinearModel, cutoff: float = np.inf) -> LinearModel | None:
     """The bounds of the points that cost at most `cutoff`. None if there is no such point."""
@@ -38,9 +66,7 @@ def with_implied_bounds(model: LinearModel, cutoff: float = np.inf) -> LinearMod
     rows, lower, upper = _one_sided(model, cutoff), model.lower, model.upper
     row, column, entry, rising = rows.row, rows.column, rows.entry, rows.entry > 0
     for _ in range(_ROUNDS):
-        least = entry * np.where(rising, lower[column], upper[column])
-        endless = ~np.isfinite(least)
-        least[endless] = 0.0
+        least, endless = _finite_part(entry * np.where(rising, lower[column], upper[column]))
         room = rows.row_upper - rows.by_row(least) + ROUND_OFF * (rows.by_row(np.abs(least)) + np.abs(rows.row_upper))
         open_terms = rows.by_row(endless)
         if (room[open_terms == 0] < 0).any():

@@ -15,12 +15,12 @@ import numpy as np
 
 from psolp.lp.checked import allowance, solve_checked
 from psolp.lp.highs import Highs
-from psolp.lp.implied import with_implied_bounds, with_smaller_ms
+from psolp.lp.implied import with_implied_bounds, with_smaller_ms, without_waste
 from psolp.lp.linear_model import LinearModel, Units, sizes
 from psolp.meter import Meter
 
-# The spread of a model's numbers, once scaled, up to which one run of HiGHS is believed, and up to which two are.
-# benchmarks/trust.py shows how far each limit is from the first wrong answer.
+# The spread of a model's numbers up to which one run of HiGHS is believed, and up to which two are.
+# benchmarks/trust.py counts the wrong answers on either side of each limit.
 _TAME, _CONFIRMABLE = 1e6, 1e12
 _FEW_INTEGERS = 12  # up to this many, the tree is quick enough to go before a second run
 _TREE_WORK = 1_500_000.0  # settles a model with few integers, and delays a larger one by a second or two
@@ -71,11 +71,16 @@ class Prover:
         if root.unbounded:
             return "ray"
         bounded = root.bound > -math.inf  # HiGHS can miss a small gain that goes on for ever
-        if bounded and first.spread <= _TAME and self._agrees(first.bound):
+        if bounded and self._needs_one_run(first) and self._agrees(first.bound):
             return self._verdict()
         ways = [self._search_tree, lambda: self._confirm(first) and bounded]
         few = self.model.integer.sum() <= _FEW_INTEGERS
         return self._verdict() if any(way() for way in (ways if few else reversed(ways))) else None
+
+    def _needs_one_run(self, first: _Claim) -> bool:
+        """Presolve now and then errs on a model that only cutting and scaling have tamed, so it must be born tame."""
+        model = self.model.without_constants()
+        return max(first.spread, _spread(Units.as_written(model).apply(model))) <= _TAME
 
     def _confirm(self, first: _Claim) -> bool:
         """Ask again without presolve, which is what a big M misleads most."""
@@ -108,7 +113,7 @@ class Prover:
 
     def _ask_highs(self, start: np.ndarray | None, **options: float | str) -> _Claim:
         """The best plan so far bounds the variables that have a cost, and so cuts the Ms that no row does."""
-        implied = with_implied_bounds(self.model, self.cost + self.margin)
+        implied = with_implied_bounds(without_waste(self.model), self.cost + self.margin)
         whole = with_smaller_ms(self.model, implied or self.model)  # HiGHS may still find a point that holds closely
         model = whole.without_constants()
         units, written = Units.balanced(model), Units.as_written(model)
@@ -143,7 +148,7 @@ class Prover:
             self.meter.work += 300 + 0.2 * len(self.model.entry)
             lower, upper = waiting.pop()
             node = replace(self.model, lower=lower, upper=upper)
-            implied = with_implied_bounds(node, self.cost + self.margin)
+            implied = with_implied_bounds(without_waste(node), self.cost + self.margin)
             if implied is None:
                 continue
             node = with_smaller_ms(node, implied)
