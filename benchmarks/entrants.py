@@ -19,9 +19,8 @@ from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.flatten import flatten
 from psolp.prepare.objective import Restorer, substitute_objective
-from psolp.prepare.tape import whole_tape
-from psolp.search import moves
-from psolp.search.auto import AutoSearch
+from psolp.search.auto.moves import MOVES, flights, roundings, throws
+from psolp.search.auto.search import AutoSearch
 
 Trace = list[tuple[float, np.ndarray]]
 
@@ -29,25 +28,25 @@ Trace = list[tuple[float, np.ndarray]]
 class WithoutSwarmMoves(AutoSearch):
     """The particles are scattered, but never fly or mutate."""
 
-    moves = tuple(move for move in moves.MOVES if move.make not in (moves.flight, moves.nearest))
+    moves = tuple(move for move in MOVES if move.make not in (flights.flight, flights.nearest))
 
     def _fly(self) -> None:
-        self.flight_gain = 0.0
+        self.pacing.flight_gain = 0.0
 
 
 class WithoutPolish(AutoSearch):
     """Each proposal is only completed by the inner LP."""
 
-    moves = tuple(move for move in moves.MOVES if move.make not in (moves.dive, moves.rescue))
+    moves = tuple(move for move in MOVES if move.make not in (roundings.dive, roundings.rescue))
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        tools, polish = self.tools, self.tools.polisher.polish
+        kit, polish = self.kit, self.kit.finisher.polisher.polish
 
         def complete(x: np.ndarray, box: np.ndarray, *given: Any, **options: Any) -> Any:
-            return polish(x, tools.fixing(tools.outer, x, box), *given, **options)
+            return polish(x, kit.domains.fixing(kit.variables.outer, x, box), *given, **options)
 
-        tools.polisher.polish = complete
+        kit.finisher.polisher.polish = complete
 
 
 class WithoutIntegerMoves(AutoSearch):
@@ -55,7 +54,7 @@ class WithoutIntegerMoves(AutoSearch):
 
     def __init__(self, *arguments: Any) -> None:
         if arguments[0].integer.any():
-            self.moves = tuple(move for move in moves.MOVES if move.make in (moves.flight, moves.kick, moves.restart))
+            self.moves = tuple(move for move in MOVES if move.make in (flights.flight, throws.kick, throws.restart))
         super().__init__(*arguments)
 
 
@@ -115,7 +114,7 @@ def run_evolution(path: Path, seconds: float, seed: int, target: float | None) -
     began, trace = time.perf_counter(), []
     problem = flatten(Verifier(psolp.read_nl(path), 1e-6), Options(), set(), [], Meter())
     substitute_objective(problem)
-    tape, restore = whole_tape(problem), Restorer(problem, None)
+    tape, restore = problem.whole.tape, Restorer(problem, None)
     lower, upper = problem.declared_lower, problem.declared_upper
     low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - 1e4)
     high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + 1e4)

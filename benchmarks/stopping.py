@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import table
+from common import hard_milp, table
 from nl_writer import disguised
 
 import psolp
@@ -44,14 +44,6 @@ def refusal(path: Path) -> str:
     return f"{time.perf_counter() - began:.2f} s, {usage.ru_maxrss / 1024:.0f} MB"
 
 
-def market_split() -> psolp.Model:
-    weights, m = np.random.default_rng(0).integers(0, 100, (6, 50)), psolp.Model()
-    miss = m.continuous("miss", 0, shape=(2, 6))
-    m.add(weights @ m.binary("y", shape=50) + miss[0] - miss[1] == weights.sum(axis=1) // 2)
-    m.minimize(miss.sum())
-    return m
-
-
 def set_cover() -> psolp.Model:
     rng, m = np.random.default_rng(0), psolp.Model()
     y = m.binary("y", shape=4000)
@@ -75,7 +67,7 @@ def main() -> None:
         rows.append(["Refusing a header that claims a billion variables", refusal(file)])
         file.write_text(header.format(1) + "O0 0\n" + "o16\n" * (5 * MAX_NESTING))
         rows.append(["Refusing an expression that is nested too deep", refusal(file)])
-        file.write_text(disguised(market_split(), np.random.default_rng(0), 0))
+        file.write_text(disguised(hard_milp(), np.random.default_rng(0), 0))
         rows.append(["From Ctrl-C to the exit, inside a long MILP", f"{after_signal(file, 4):.2f} s"])
         file.write_text(disguised(set_cover(), np.random.default_rng(0), 0))
         rows.append(["The same, inside the long first LP of a MILP", f"{after_signal(file, 7):.2f} s"])

@@ -7,19 +7,15 @@ from __future__ import annotations
 
 import argparse
 import math
-import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
+from common import oracle
 
 from psolp.lp.checked import solve_checked
 from psolp.lp.linear_model import LinearModel
 from psolp.lp.milp_proof import Prover
 from psolp.meter import Meter
-
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
-import oracle  # noqa: E402
 
 BANDS = ("Up to 1e6, as written", "Up to 1e6, once cut and scaled", "Up to 1e12", "More")
 

@@ -69,23 +69,7 @@ _HOMES = dict.fromkeys([*__all__, "abs", "min", "max", "sum"], "model.functions"
 }
 
 
-def _load_core() -> Any:
-    """`from psolp import _core` comes here, in whichever module needs the core first."""
-    try:
-        return importlib.import_module("psolp._core")
-    except ImportError as error:
-        if (error.name or "").startswith("numpy"):
-            raise
-        raise InstallError(
-            f"psolp's compiled core is not built for this Python ({error}). In the project's folder, run "
-            "`pip install -e .` (it needs a C compiler). After a plain `pip install .`, start Python from another "
-            "folder, or the unbuilt source hides the installed package."
-        ) from error
-
-
 def __getattr__(name: str) -> Any:
-    if name == "_core":
-        return _load_core()
     if name == "reference":
         return importlib.import_module("psolp.reference")
     if name not in _HOMES:

@@ -152,7 +152,7 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
     from psolp import Solver
     from psolp.display.plot import require_plotting
     from psolp.display.report import report, value_lines
-    from psolp.formats.files import replace_atomically, require_writable
+    from psolp.files import replace_atomically, require_writable
     from psolp.formats.sol import write_sol
 
     solver = Solver(model, **options)
@@ -161,7 +161,7 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
         print(solver.explain())
         return SOLVED
     if flags.profile:
-        from psolp.display.profile import profile
+        from psolp.profiling import profile
 
         print(profile(model, options))
         return SOLVED

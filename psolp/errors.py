@@ -1,11 +1,6 @@
 """The errors that psolp raises on purpose."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from psolp.result import Result
+from typing import Any
 
 
 class PsolpError(Exception):
@@ -35,7 +30,7 @@ class InstallError(PsolpError, ImportError):
 class RunError(PsolpError):
     """A run broke off. `result` holds the best that it had found, and `__cause__` the original exception."""
 
-    result: Result | None = None
+    result: Any = None  # a `Result`
 
 
 class BlackboxError(RunError):

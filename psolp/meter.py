@@ -20,7 +20,8 @@ class Stopped(BaseException):
 class Meter:
     """The search decides by `work`, which is counted, and reads the clock only to stop.
 
-    A unit of work is roughly a microsecond. Every moment is charged to exactly one phase in `timings`.
+    The meter is the one owner of work: everything else charges it. A unit is roughly a microsecond.
+    Every moment is charged to exactly one phase in `timings`.
     """
 
     def __init__(self, time_limit: float | None = None, spent: float = 0.0) -> None:
@@ -51,6 +52,26 @@ class Meter:
     @property
     def remaining(self) -> float:
         return self.deadline - perf_counter()
+
+    def charge(self, work: float) -> None:
+        self.work += work
+
+    def charge_for(self, price: tuple[float, float], size: float) -> None:
+        """A price has a fixed part, and a part for each unit of size."""
+        self.work += price[0] + price[1] * size
+
+    def count_work_from(self, work: float) -> None:
+        """For a search that begins or resumes: its decisions must not depend on what ran before it."""
+        self.work = work
+
+    @contextmanager
+    def uncharged(self) -> Iterator[None]:
+        """For what runs beside a search, and must not steer it."""
+        work = self.work
+        try:
+            yield
+        finally:
+            self.count_work_from(work)
 
     def enter(self, phase: str) -> str:
         """Start charging time to a phase. Returns the phase that this ends."""

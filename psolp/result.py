@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +11,22 @@ from typing import Any
 import numpy as np
 
 from psolp.errors import ResultError
-from psolp.model.expression import Constraint, Expression, Variable, as_expression, is_number
-from psolp.model.functions import entries
+from psolp.files import replace_atomically
+from psolp.model.lookup import Lookup
 from psolp.model.model import Model
-from psolp.model.verify import evaluate
-from psolp.text import suggestion
+
+STOPS = {
+    "proof": "the status is proven",
+    "stalled": "the search stopped improving",
+    "converged": "the mutations stopped helping",
+    "time_limit": "the time limit was reached",
+    "max_iterations": "the last iteration was reached",
+    "max_evaluations": "the evaluations were used up",
+    "target": "the target was reached",
+    "callback": "the callback asked to stop",
+    "interrupted": "a signal asked to stop",
+    "error": "an exception ended the run",
+}
 
 
 @dataclass(frozen=True)
@@ -89,34 +99,7 @@ class Result:
     def __getitem__(self, key: Any) -> Any:
         if self.x is None:
             raise ResultError(f"The result has no values, as its status is {self.status!r}. {self.message}")
-        if isinstance(key, str):
-            if key in self.values or key in self._parameters:
-                return self.values[key] if key in self.values else self._parameters[key]
-            if self._model is None or key not in self._model:
-                raise ResultError(f"There is no variable named {key!r}.{suggestion(key, self.names[:5000])}")
-            key = self._model[key]
-        if isinstance(key, Mapping):
-            return dict(zip(key, self._values_of(list(key.values()))))
-        if isinstance(key, (np.ndarray, list, tuple)):
-            return np.reshape(self._values_of(list(entries(key))), getattr(key, "shape", -1))
-        if is_number(key):
-            raise ResultError(
-                f"A result takes a variable, an expression or a name. For a position, use result.x[{key}]."
-            )
-        return self._values_of([key])[0]
-
-    def _values_of(self, items: list[Any]) -> list[float]:
-        roots: list[Expression] = [item.body if isinstance(item, Constraint) else as_expression(item) for item in items]
-        model = next((root.model for root in roots if root.model is not None), None)
-        if self._model is not None and model is not None and model is not self._model:
-            raise ResultError(f"{roots[0]!r:.60} belongs to another model than this result.")
-        try:
-            if all(isinstance(root, Variable) for root in roots):
-                return [self.values[root.name] for root in roots]  # type: ignore[attr-defined]
-            x = [self.values[variable.name] for variable in model.variables] if model is not None else []
-        except KeyError as missing:
-            raise ResultError(f"The variable {missing} was not in the model when it was solved.") from None
-        return evaluate(roots, x, self._parameters)
+        return Lookup(self.values, self._parameters, self._model).value_of(key)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_model": None}
@@ -136,8 +119,6 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON."""
-        from psolp.formats.files import replace_atomically
-
         replace_atomically(Path(path), self.to_json().encode())
 
     @staticmethod

@@ -10,6 +10,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, ClassVar
 
+from psolp.display.explain import explain
+from psolp.display.progress import progress_bar
 from psolp.errors import ModelError, RunError
 from psolp.formats.nl import read_nl
 from psolp.meter import Meter, Stopped
@@ -22,11 +24,11 @@ from psolp.prepare.chain import prepare
 from psolp.prepare.requests import Requests
 from psolp.result import Result
 from psolp.run.assess import FRESH_SAMPLES
+from psolp.run.checkpoint.saver import Saver
 from psolp.run.conclude import conclude
 from psolp.run.loop import Loop
-from psolp.run.saving import Saver
 from psolp.run.signals import stop_on_signals
-from psolp.search.auto import AutoSearch
+from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.paper import PaperSearch
 
@@ -68,8 +70,6 @@ class Solver:
 
     def explain(self) -> str:
         """The model's size, its partition and why each variable is outer, without solving."""
-        from psolp.display.explain import explain
-
         verifier = Verifier(self.model, self._options.tolerance)
         return explain(self.model, prepare(verifier, self._options, Requests(self.model, self._options), Meter()))
 
@@ -79,12 +79,12 @@ class Solver:
         verifier = Verifier(self.model, options.tolerance)
         saver = None if options.checkpoint is None else Saver(Path(options.checkpoint), verifier)
         if saver and saver.found:
-            options = dataclasses.replace(options, seed=saver.found.seed)
+            options = dataclasses.replace(options, seed=saver.found.header["seed"])
         elif options.seed is None:
             options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
         log.info("Solving %r by the method %r, with seed %d.", self.model, options.method, options.seed)
-        _cap_evaluations(meter, options, verifier)
-        loop = Loop(options, meter, self._searches, saver)
+        _cap_evaluations(meter, options, verifier, resumed=bool(saver and saver.found))
+        loop = Loop(options, meter, self._searches[options.method], saver, progress_bar)
         try:
             began = meter.seconds
             problem = prepare(verifier, options, Requests(self.model, options), meter)
@@ -102,14 +102,14 @@ class Solver:
         return result
 
 
-def _cap_evaluations(meter: Meter, options: Options, verifier: Verifier) -> None:
+def _cap_evaluations(meter: Meter, options: Options, verifier: Verifier, resumed: bool) -> None:
     """Keep back the black-box calls that the last check, and the fresh samples of a robust plan, will need."""
     calls = [node for node in verifier.order if type(node) is Call]
     meter.counts_calls = bool(calls)
     if options.max_evaluations is None:
         return
-    # The check finds a point in memory, unless another process called it or an argument rounds differently.
-    elsewhere = options.executor is not None or (options.workers or 1) > 1
+    # The check finds a point in memory, unless another process or run called it or an argument rounds differently.
+    elsewhere = resumed or options.executor is not None or (options.workers or 1) > 1
     uses = {id(c.operands) for c in calls if elsewhere or any(type(operand) is not Variable for operand in c.operands)}
     fresh = min(FRESH_SAMPLES * len(calls), options.max_evaluations // 10) if options.robustness else 0
     meter.max_evaluations = max(options.max_evaluations - len(uses) - fresh, 0)

@@ -1,5 +1,6 @@
 /* Where the loader can choose between versions of a function, build the vector loops twice: for AVX2
- * and for any x86-64. The wheel stays portable, and both versions round alike. */
+ * and for any x86-64. The wheel stays portable, and both versions round alike.
+ * A module asks for this by declaring the function with PSOLP_VECTOR. */
 #include <stdlib.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) \
@@ -8,9 +9,3 @@
 #else
 #define PSOLP_VECTOR
 #endif
-
-PSOLP_VECTOR static void psolp_sine(const double *, double *, Py_ssize_t, double);
-PSOLP_VECTOR static void psolp_add_scaled(double *, const double *, double, Py_ssize_t);
-PSOLP_VECTOR static void psolp_apply(int, const double *, const double *, const double *, double, double *, Py_ssize_t);
-PSOLP_VECTOR static void psolp_move(double *, double *, const double *, const double *, const double *, double, double,
-                                    double, double, double, double, double, Py_ssize_t);

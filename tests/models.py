@@ -1,4 +1,4 @@
-"""Models and helpers that several test files use."""
+"""The example models of the tests and the benchmarks, and helpers that several test files use."""
 
 import numpy as np
 

@@ -10,7 +10,6 @@ from psolp.meter import Meter
 from psolp.model.verify import Verifier, evaluate
 from psolp.options import Options
 from psolp.prepare.flatten import flatten
-from psolp.prepare.tape import whole_tape
 
 
 def value_or_nan(function, x):
@@ -33,7 +32,7 @@ def test_every_text_file_loads_and_agrees_with_nlcheck(shared, nlcheck):
         low = np.clip(0, problem.declared_lower, problem.declared_upper)
         points = np.array([rng.uniform(low, np.minimum(problem.declared_upper, low + 10)) for _ in range(2)])
         table = np.empty((len(problem.roots), 2))
-        whole_tape(problem).run(points.T.copy(), table)
+        problem.whole.tape.run(points.T.copy(), table)
         table[0] *= problem.sign
         for x, on_tape in zip(points.tolist(), table.T):
             with_defined = x + [0.0] * len(theirs.defined)

@@ -1,1 +1,1 @@
-"""What a person sees: reports, explanations, profiles, plots and the progress bar."""
+"""What a person sees: reports, explanations, plots and the progress bar."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from psolp.errors import FileError, InstallError
-from psolp.formats.files import replace_atomically, require_writable
+from psolp.files import replace_atomically, require_writable
 from psolp.result import Result
 
 _FLOOR = 1e-12  # a violation of 0 has no place on a logarithmic axis

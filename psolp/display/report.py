@@ -4,21 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from psolp.result import Result
+from psolp.result import STOPS, Result
 from psolp.text import printable
-
-STOPS = {
-    "proof": "the status is proven",
-    "stalled": "the search stopped improving",
-    "converged": "the mutations stopped helping",
-    "time_limit": "the time limit was reached",
-    "max_iterations": "the last iteration was reached",
-    "max_evaluations": "the evaluations were used up",
-    "target": "the target was reached",
-    "callback": "the callback asked to stop",
-    "interrupted": "a signal asked to stop",
-    "error": "an exception ended the run",
-}
 
 
 def aligned(pairs: Sequence[tuple[str, str]], indent: str = "") -> list[str]:

@@ -1,1 +1,1 @@
-"""Files: .nl models in, .sol answers out, checkpoints and saved results."""
+"""Files: .nl models in, .sol answers out, and saved results."""

@@ -15,8 +15,8 @@ from typing import Any
 from psolp import _core
 from psolp.collector import collector_paused
 from psolp.errors import FileError, ModelError, OptionError
+from psolp.files import as_utf8, read_bytes
 from psolp.formats import nl_operators
-from psolp.formats.files import as_utf8, read_bytes
 from psolp.formats.nl_header import Header, read_header
 from psolp.formats.nl_tokens import TRUNCATED, BinaryTokens, Malformed, Tokens
 from psolp.limits import MAX_NESTING

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from psolp.errors import FileError
-from psolp.formats.files import as_utf8, read_bytes
+from psolp.files import as_utf8, read_bytes
 from psolp.result import Partition, Result, RobustnessReport, Step
 
 FORMAT, VERSION = "psolp-result", 1

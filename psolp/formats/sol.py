@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from psolp._version import __version__
-from psolp.formats.files import replace_atomically
+from psolp.files import replace_atomically
 from psolp.formats.nl_header import Header
 from psolp.result import Result
 

@@ -1,1 +1,1 @@
-"""Everything that HiGHS solves. Only `highs.py` imports highspy."""
+"""Programs for HiGHS, and the checks of its proofs. Only `highs.py` imports highspy."""

@@ -94,7 +94,7 @@ def _attempts(model: LinearModel, meter: Meter) -> Iterator[tuple[Highs, Units, 
         (written, _FINEST),
         (written, {}),
     ):
-        meter.work += _CHECK_WORK
+        meter.charge(_CHECK_WORK)
         highs = Highs(meter, **options)
         highs.load(units.apply(model).program())
         yield highs, units, highs.run()

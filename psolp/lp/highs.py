@@ -18,6 +18,9 @@ _BY_COLUMNS, _BY_ROWS = 1, 2
 _LONG_LP = 5_000  # from this size an LP can take long, so it listens for a stop
 _LONG_MILP = 10_000
 _MOST_PIVOTS = 20_000_000
+# Prices in work, fitted to timings: a fixed part, and a part for each row, column and nonzero.
+_LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0015)
+_MILP_WORK, _CHECK_WORK, _MILP_PIVOT_WORK = (400, 1.5), (90, 0.04), (70, 0.006)
 _OUTCOMES = {
     HighsModelStatus.kOptimal.value: "optimal",
     HighsModelStatus.kInfeasible.value: "infeasible",
@@ -144,11 +147,11 @@ class Highs:
             pivots = self.size // 10
         if self._integer:
             meter.counts["milp_solves"] += 1
-            meter.work += 400 + 1.5 * self.size + self.listener.checks * (90 + 0.04 * self.size)
-            meter.work += pivots * (70 + 0.006 * self.size)
+            meter.charge(_work(_MILP_WORK, self.size) + self.listener.checks * _work(_CHECK_WORK, self.size))
+            meter.charge(pivots * _work(_MILP_PIVOT_WORK, self.size))
         else:
             meter.counts["lp_solves"] += problems
-            meter.work += 50 + 0.08 * self.size + pivots * (7 + 0.0015 * self.size / problems)
+            meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self.size, problems))
         outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
         if outcome == "failed" and meter.should_stop():
             raise Stopped
@@ -192,6 +195,10 @@ class Highs:
         solution = HighsSolution()
         solution.col_value = columns.tolist()
         self.api.setSolution(solution)
+
+
+def _work(price: tuple[float, float], size: int, parts: int = 1) -> float:
+    return price[0] + price[1] * size / parts
 
 
 def basis_to_array(basis: Any) -> np.ndarray:

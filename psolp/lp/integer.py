@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-from psolp import _core
 from psolp.lp.highs import Highs, Program
-from psolp.lp.polish import program_of
 from psolp.meter import Meter
 
-_SOLUTIONS = 3
+_SOLUTIONS = 3  # to keep. The earlier ones are worse on the MILP, but may polish better.
+_NO_SOLUTION_FACTOR = 4  # times the effort: all of it is lost if the MILP ends without a solution
+
+
+class Solutions(NamedTuple):
+    columns: list[list[float]]  # the last few that were found, best first
+    work: float
+    finished: bool  # whether the program was solved to the end
 
 
 class Milp:
@@ -23,26 +29,20 @@ class Milp:
             mip_pool_soft_limit=1, mip_lp_age_limit=0, mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True,
         )  # fmt: skip
         self.relaxed = Highs(meter)
-        self.work = 0.0  # of the last one
-        self.finished = True  # whether the last one was solved to the end
 
-    def solve(self, program: Program, effort: float, seed: int) -> list[list[float]]:
-        """The last few solutions found, best first.
-
-        It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution.
-        """
+    def solve(self, program: Program, effort: float, seed: int) -> Solutions:
+        """It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution."""
         integer = bool(program.integer[: program.columns].any())
         highs = self.highs if integer else self.relaxed
         found: deque[np.ndarray] = deque(maxlen=_SOLUTIONS)
         highs.configure(random_seed=seed)
-        highs.listener.patience, highs.listener.on_solution = (4 * effort, effort), found.appendleft
+        highs.listener.patience, highs.listener.on_solution = (_NO_SOLUTION_FACTOR * effort, effort), found.appendleft
         highs.load(program, integer)
         began = highs.meter.work
-        self.finished = highs.run() != "failed"
-        self.work = highs.meter.work - began
-        if not highs.has_solution():
-            return []
-        return [highs.api.getSolution().col_value, *(solution.tolist() for solution in list(found)[1:])]
+        finished = highs.run() != "failed"
+        best = [highs.api.getSolution().col_value] if highs.has_solution() else []
+        earlier = [solution.tolist() for solution in list(found)[1:]] if best else []
+        return Solutions(best + earlier, highs.meter.work - began, finished)
 
 
 def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: float, upper: float) -> Program:
@@ -66,25 +66,3 @@ def excluding(program: Program, columns: np.ndarray, values: np.ndarray) -> Prog
         return program
     sign = np.where(at_lower[edge], 1.0, -1.0)
     return with_row(program, columns[edge], sign, 1 + float(sign @ values[edge]), np.inf)
-
-
-def linearised(
-    linearisation: _core.Linearisation,
-    integer: np.ndarray,
-    x: np.ndarray,
-    box: np.ndarray,
-    radius: float,
-    penalty: float,
-    soften: float,
-    objective_weight: float = 1.0,
-) -> tuple[Program, np.ndarray]:
-    """The MILP on the linearisation at `x`, which keeps every linear row; and the variable of each column."""
-    linearisation.select(box, x, True)
-    np.asarray(linearisation.radius)[:] = radius
-    np.asarray(linearisation.penalty)[:] = penalty
-    linearisation.linearise(soften, True)
-    linearisation.frame(objective_weight)
-    variables = np.asarray(linearisation.variable)[: linearisation.free]
-    whole = np.zeros(linearisation.columns, np.int32)
-    whole[: len(variables)] = integer[variables]
-    return program_of(linearisation, whole), variables

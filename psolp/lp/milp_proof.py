@@ -24,6 +24,7 @@ from psolp.meter import Meter
 _TAME, _CONFIRMABLE = 1e6, 1e12
 _FEW_INTEGERS = 12  # up to this many, the tree is quick enough to go before a second run
 _TREE_WORK = 1_500_000.0  # settles a model with few integers, and delays a larger one by a second or two
+_NODE_WORK = 300, 0.2  # for a node of the tree, and for each entry
 _NEARLY_WHOLE = 1e-5
 _MOST_LOOSE = 8
 
@@ -145,7 +146,7 @@ class Prover:
             if self.meter.work > until:
                 return False
             self.meter.check()
-            self.meter.work += 300 + 0.2 * len(self.model.entry)
+            self.meter.charge_for(_NODE_WORK, len(self.model.entry))
             lower, upper = waiting.pop()
             node = replace(self.model, lower=lower, upper=upper)
             implied = with_implied_bounds(without_waste(node), self.cost + self.margin)

@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from psolp.errors import ModelError
 from psolp.text import printable
 
-if TYPE_CHECKING:
-    from psolp.model.model import Model
+Owner = Any  # the `Model` that a node belongs to, which is built on this module
 
 _ROUND_OFF = 1e-9  # in an integer's bound; a user who writes 2.999999 means to shut 3 out
 _SHORT_SUM = 8  # up to this length, `sum + term` copies the sum instead of nesting it
@@ -38,7 +37,7 @@ def finite(value: Any, role: str = "A coefficient or constant") -> float:
     return number
 
 
-def shared_model(nodes: Iterable[Expression]) -> Model | None:
+def shared_model(nodes: Iterable[Expression]) -> Owner:
     """The one model that the nodes belong to; None if they are all constant."""
     model = None
     for node in nodes:
@@ -53,7 +52,7 @@ class Expression:
     """A formula over the variables of one model. Compare it with `<=`, `>=` or `==` to get a constraint."""
 
     __slots__ = ("model",)
-    model: Model | None
+    model: Owner
     operands: tuple[Expression, ...] = ()
 
     def __add__(self, other: Any) -> Expression:
@@ -124,23 +123,13 @@ class Expression:
             "psolp.blackbox for a function of your own, or result[expression] for its value."
         )
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from psolp.model.arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, inputs, options)
-
-    def __repr__(self) -> str:
-        from psolp.model.printing import show
-
-        return show(self)
-
 
 class Variable(Expression):
     """A decision. `index` is its place in `result.x`; `lower`, `upper`, `start` and `outer` may be changed."""
 
     __slots__ = ("index", "integer", "lower", "name", "outer", "start", "upper")
 
-    def __init__(self, model: Model, index: int, name: str, lower: float, upper: float, integer: bool) -> None:
+    def __init__(self, model: Owner, index: int, name: str, lower: float, upper: float, integer: bool) -> None:
         self.model = model
         self.index = index
         self.name = name
@@ -185,7 +174,7 @@ class Parameter(Expression):
 
     __slots__ = ("_value", "name")
 
-    def __init__(self, model: Model, name: str, value: float) -> None:
+    def __init__(self, model: Owner, name: str, value: float) -> None:
         self.model = model
         self.name = name
         self.value = value
@@ -205,7 +194,7 @@ class Sum(Expression):
     __slots__ = ("constant", "operands", "weights")
 
     def __init__(
-        self, model: Model | None, weights: tuple[float, ...], operands: tuple[Expression, ...], constant: float
+        self, model: Owner, weights: tuple[float, ...], operands: tuple[Expression, ...], constant: float
     ) -> None:
         self.model = model
         self.weights = weights

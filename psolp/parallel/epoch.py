@@ -109,7 +109,7 @@ def _epoch(search: Search, task: Task) -> Report:
         search.restore(task.state)
     if task.best:
         incumbent.take(*task.best)
-    meter.work = began = search.work
+    began = meter.work
     state, soft_end = None, time.perf_counter() + task.soft_seconds
     try:
         if task.migrant is not None and task.state and not search.ended():

@@ -12,6 +12,7 @@ import queue
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import cloudpickle
@@ -23,7 +24,7 @@ from psolp.options import Options
 from psolp.parallel.epoch import Best, Missing, Report, Task
 from psolp.parallel.hosts import UserExecutor, host_for
 from psolp.prepare.problem import Problem
-from psolp.search.base import BadState, Search, State, prefixed, within
+from psolp.search.base import BadState, PersonalBests, Search, State, prefixed, within
 from psolp.search.detours import look_inside_margins
 
 log = logging.getLogger("psolp")
@@ -81,6 +82,7 @@ class Islands(Search):
         self.host = host_for(options.executor, payload)
         count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
         self.islands = [Island() for _ in range(count)]
+        self.island_count, self.layout = count, search_type.layout
         self.run = os.urandom(16).hex()
         self.by_clock = options.time_limit is not None and options.max_iterations is None
         self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
@@ -166,7 +168,7 @@ class Islands(Search):
         return best[0] if best and best[1] < own - 1e-9 * abs(best[1]) else None
 
     def _task(self, number: int, island: Island) -> Task:
-        count, cap = len(self.islands), self.evaluation_cap
+        cap = self.evaluation_cap
         return Task(
             run=self.run,
             island=number,
@@ -178,7 +180,7 @@ class Islands(Search):
             seconds=math.inf,
             sent=0.0,
             evaluations=island.evaluations,
-            max_evaluations=cap if cap == math.inf else (cap + count - 1 - number) // count,
+            max_evaluations=cap if cap == math.inf else self._share(int(cap), number),
         )
 
     def _submit(self, number: int, missing: Missing | None) -> None:
@@ -255,17 +257,45 @@ class Islands(Search):
                 state |= prefixed(f"{number}.", own)
         return state
 
+    @cached_property
     def _probe(self) -> Search:
+        """A search like an island's, to read their states with."""
         return self.search_type(self.problem, self.options, Meter())
+
+    def personal_bests(self, state: Mapping[str, np.ndarray]) -> PersonalBests:
+        saved = (within(f"{number}.state.", state) for number in range(len(self.islands)))
+        swarms = [self.search_type.personal_bests_in(own, self.problem) for own in saved if own]
+        return PersonalBests.joined(swarms) if swarms else PersonalBests.none()
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        for number, (island, values) in enumerate(zip(self.islands, np.array_split(bests.values, len(self.islands)))):
+            search = self.search_type(self.problem, self.options, self.meter, number)
+            search.tolerance = self.tolerance
+            search.rebuild(iteration, PersonalBests(bests.variables, values))
+            island.state, island.iteration, island.ended = search.state(), iteration, search.ended()
+            if search.incumbent.x is not None:
+                island.best = search.incumbent.x, search.incumbent.objective, search.incumbent.violation
+                self._offer(island.best)
+        self.iteration = iteration
+
+    def take_counts(self, counts: Mapping[str, int]) -> None:
+        """Islands that were rebuilt share the evaluations so far evenly, as they share the cap."""
+        super().take_counts(counts)
+        if not any(island.evaluations for island in self.islands):
+            for number, island in enumerate(self.islands):
+                island.evaluations = self._share(counts.get("evaluations", 0), number)
+
+    def _share(self, total: int, number: int) -> int:
+        return (total + len(self.islands) - 1 - number) // len(self.islands)
 
     def fits(self, state: Mapping[str, np.ndarray]) -> bool:
         if "islands" not in state or state["islands"].tolist() != len(self.islands):
             return False
-        probe, saved = self._probe(), (within(f"{number}.state.", state) for number in range(len(self.islands)))
+        probe, saved = self._probe, (within(f"{number}.state.", state) for number in range(len(self.islands)))
         return all(probe.fits(own) for own in saved if own)
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        probe = self._probe()
+        probe = self._probe
         for number, island in enumerate(self.islands):
             own = within(f"{number}.", state)
             if not (saved := within("state.", own)):

@@ -9,8 +9,9 @@ from psolp.prepare.problem import Problem
 from psolp.prepare.tape import node_box
 
 
-def tighten(problem: Problem, tape: _core.Tape) -> np.ndarray:
+def tighten(problem: Problem) -> np.ndarray:
     """Set the problem's bounds. Returns the range of each of the tape's nodes within them."""
+    tape = problem.whole.tape
     propagator = _core.Propagator(tape, problem.integer, problem.row_lower, problem.row_upper)
     box = node_box(tape, problem.declared_lower, problem.declared_upper)
     problem.contradictory = not propagator.tighten(box)

@@ -17,9 +17,8 @@ from psolp.prepare.objective import substitute_objective
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.prepare.requests import Requests
-from psolp.prepare.scaling import NoCalls, find_scales
+from psolp.prepare.scaling import find_scales
 from psolp.prepare.scenarios import protected
-from psolp.prepare.tape import whole_tape
 
 
 @collector_paused()
@@ -44,24 +43,21 @@ def prepare(verifier: Verifier, options: Options, requests: Requests, meter: Met
 def with_sides(problem: Problem, row_lower: np.ndarray, row_upper: np.ndarray, start: np.ndarray) -> Problem:
     """A copy of a prepared problem with other sides and another start, and the bounds and scales that they give."""
     changed = dataclasses.replace(problem, row_lower=row_lower, row_upper=row_upper, start=start)
-    tape = whole_tape(changed, NoCalls())
     for _ in range(2):  # a side that is round-off beside the declared range counts once that has narrowed
-        box = tighten(changed, tape)
+        box = tighten(changed)
         changed.declared_lower, changed.declared_upper = changed.lower, changed.upper
-    find_scales(changed, tape, box)
+    find_scales(changed, box)
     return changed
 
 
 def _settle(problem: Problem, meter: Meter) -> None:
     """Bounds, domains, scales and the partition."""
     meter.check()
-    tape = whole_tape(problem, NoCalls())
-    box = tighten(problem, tape)
+    box = tighten(problem)
     meter.check()
     if guard_domains(problem):
-        tape = whole_tape(problem, NoCalls())
-        box = tighten(problem, tape)
+        box = tighten(problem)
     meter.check()
-    find_scales(problem, tape, box)
+    find_scales(problem, box)
     meter.check()
     partition(problem)

@@ -5,11 +5,7 @@ Their margins only steer the search. No proof sees them, and `search.detours` lo
 
 from __future__ import annotations
 
-import numpy as np
-
-from psolp import _core
 from psolp.prepare.problem import Problem
-from psolp.prepare.tape import compile_tape, node_box
 
 _MARGIN = 1e-9  # where 0 itself is outside the domain, stay this far from it, or this share of a smaller unit
 
@@ -30,11 +26,9 @@ def guard_domains(problem: Problem) -> bool:
             guards.append((arguments[-1], False, True))
     if not guards:
         return False
-    tape = compile_tape(graph, [problem.objective, *(guard[0] for guard in guards)], np.arange(problem.size))
-    box = node_box(tape, problem.lower, problem.upper)
-    _core.Propagator(tape, problem.integer, np.zeros(len(guards)), np.zeros(len(guards))).enclose(box)
+    ranges = problem.whole.ranges([guard[0] for guard in guards], problem.integer, problem.lower, problem.upper)
     floors: dict[int, float] = {}
-    for (argument, one_sided, strict), low, high in zip(guards, *box[:, np.asarray(tape.output)[1:]].tolist()):
+    for (argument, one_sided, strict), low, high in zip(guards, *ranges.tolist()):
         # A divisor that can take either sign has no single side to keep to.
         if low < high and high > 0 and (low == 0 if not one_sided else low < 0 or (strict and low == 0)):
             unit = min(high, 1.0, max(map(abs, graph.terms(argument)[0].values())))

@@ -11,7 +11,7 @@ from psolp import _core
 from psolp.prepare.affine import ONE, NotAffine, affine_forms, as_node, coefficients
 from psolp.prepare.bounds import tighten
 from psolp.prepare.problem import Definition, Problem
-from psolp.prepare.tape import compile_tape, node_box, whole_tape
+from psolp.prepare.tape import compile_tape, enclosure
 
 
 def substitute_objective(problem: Problem) -> None:
@@ -55,15 +55,15 @@ def substitute_objective(problem: Problem) -> None:
     problem.rows[row] = value if math.isfinite(lower) or math.isfinite(upper) else graph.constant(0.0)
     problem.row_lower[row], problem.row_upper[row] = lower, upper
     problem.declared_lower[variable] = problem.declared_upper[variable] = 0.0
+    problem.compiled = None
 
 
 def _never_zero(problem: Problem, slope: float | int) -> bool:
     if isinstance(slope, float):
         return slope != 0
-    tighten(problem, whole_tape(problem))
+    tighten(problem)
     tape = compile_tape(problem.graph, [slope], np.arange(problem.size))
-    box = node_box(tape, problem.lower, problem.upper)
-    _core.Propagator(tape, problem.integer, [], []).enclose(box)
+    box = enclosure(tape, problem.integer, problem.lower, problem.upper)
     return bool(box[0, tape.output[0]] > 0 or box[1, tape.output[0]] < 0)
 
 

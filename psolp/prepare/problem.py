@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from psolp.model.blackbox import Blackbox
 from psolp.prepare.graph import Graph
+from psolp.prepare.tape import WholeTape
 
 
 def _unset() -> np.ndarray:
@@ -100,6 +101,16 @@ class Problem:
     reasons: dict[int, str] = field(default_factory=dict)  # why each is outer
     scale: np.ndarray = field(default_factory=_unset)  # each variable's range, or a guess at it
     row_scale: np.ndarray = field(default_factory=_unset)  # makes each row's largest typical term 1
+    compiled: WholeTape | None = None  # see `whole`. A step that changes the graph or the roots resets it.
+
+    @property
+    def whole(self) -> WholeTape:
+        self.compiled = self.compiled or WholeTape(self.graph, self.roots)
+        return self.compiled
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker compiles its own tape."""
+        return vars(self) | {"compiled": None}
 
     @property
     def size(self) -> int:
@@ -126,6 +137,8 @@ class Problem:
     def add_guards(self, arguments: list[int], floors: list[float]) -> None:
         self.rows, self.row_lower, self.row_upper, self.row_weight = self.searched().with_floors(arguments, floors)[:4]
         self.guard = np.append(self.guard, np.ones(len(arguments), bool))
+        if arguments:
+            self.compiled = self.whole.to(self.roots)
 
     def resting_point(self) -> np.ndarray:
         """A point within the bounds: the start where there is one, else as near to 0 as they allow."""

@@ -7,33 +7,22 @@ from numpy.random import default_rng  # here, so that no run spends its time lim
 
 from psolp import _core
 from psolp.prepare.problem import Problem
-from psolp.prepare.tape import gradient_of
 
-_SAMPLES = 5
-_GUESS_ROUNDS = 6
-_HEADROOM = 2.0
-
-
-class NoCalls:
-    """Stands in for the black boxes, which preparation must not spend calls on."""
-
-    def values(self, number: int, points: np.ndarray) -> np.ndarray:
-        return np.ones(len(points))
-
-    def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
-        return np.zeros(len(point))
+_SAMPLES = 5  # random points, whose median slope is the typical one: more cost a gradient each
+_INSIDE = 0.2, 0.8  # the part of each range that they fall in, away from the poles at its ends
+_GUESS_ROUNDS = 6  # how far along the rows a known size reaches
+_HEADROOM = 2.0  # times a guessed size: the range that random points first fall in
+_UNKNOWN_SCALE = 10.0  # where nothing gives a hint. The walls give way if it is too small.
+_OFF_ROUNDS = 3  # how far along the rows a unit that is switched off looks for its size
+_ZERO, _NO_SAY = 1e-10, 1e-9  # of a variable's scale: a smaller value, or a smaller guess, is round-off
 
 
 class Scaler:
-    """`box` holds the range of each of the tape's nodes. The tape must make no real calls: see `NoCalls`."""
+    """The gradient must make no real calls of black boxes."""
 
-    def __init__(self, problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
-        self.problem = problem
-        self.gradient = gradient_of(tape, box)
-        starts = np.asarray(self.gradient.start)[1:]
-        self.column = np.asarray(self.gradient.column)[starts[0] :]
-        self.data = np.asarray(self.gradient.data)[starts[0] :]
-        self.row = np.repeat(np.arange(len(problem.rows)), np.diff(starts))
+    def __init__(self, problem: Problem, gradient: _core.Gradient) -> None:
+        self.problem, self.gradient, jacobian = problem, gradient, problem.whole.jacobian
+        self.row, self.column, self.data = jacobian.row, jacobian.column, np.asarray(gradient.data)[jacobian.first :]
         self.continuous = ~problem.integer[self.column]
         graph = problem.graph
         offsets = np.nan_to_num(
@@ -47,7 +36,7 @@ class Scaler:
         return np.where(np.isfinite(self.data), np.abs(self.data), 0.0)
 
     def _typical_slopes(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        shares = default_rng(0).uniform(0.2, 0.8, (_SAMPLES, len(low)))
+        shares = default_rng(0).uniform(*_INSIDE, (_SAMPLES, len(low)))
         return np.sort([self._slopes(low + (high - low) * share) for share in shares], axis=0)[_SAMPLES // 2]
 
     def _largest_per_row(self, amounts: np.ndarray) -> np.ndarray:
@@ -62,7 +51,7 @@ class Scaler:
         bounds = np.nan_to_num([problem.lower, problem.upper, problem.start], posinf=0.0, neginf=0.0)
         size = np.abs(bounds).max(axis=0)
         known = np.isfinite(problem.lower) & np.isfinite(problem.upper)
-        problem.scale = np.where(known, bounds[1] - bounds[0], np.where(size > 0, _HEADROOM * size, 10.0))
+        problem.scale = np.where(known, bounds[1] - bounds[0], np.where(size > 0, _HEADROOM * size, _UNKNOWN_SCALE))
         problem.scale[problem.scale == 0] = 1.0
         for _ in range(_GUESS_ROUNDS):
             if known.all():
@@ -91,11 +80,11 @@ class Scaler:
         Infinite where the point says nothing. Modellers often write bounds thousands of times too wide.
         """
         problem, column = self.problem, self.column
-        size, known = np.abs(x) * (np.abs(x) > 1e-10 * problem.scale), np.zeros(len(x), bool)
-        for _ in range(3):  # a unit that is switched off learns from its neighbours
+        size, known = np.abs(x) * (np.abs(x) > _ZERO * problem.scale), np.zeros(len(x), bool)
+        for _ in range(_OFF_ROUNDS):
             slopes = self._slopes(np.clip(np.copysign(size, x), problem.lower, problem.upper)) * self.continuous
             guess = self._vote(self._largest_per_row(slopes * size[column]), slopes, ~known)
-            found = guess > 1e-9 * problem.scale
+            found = guess > _NO_SAY * problem.scale
             size, known = np.where(found, np.maximum(guess, size), size), known | found
             if not found.any():
                 break
@@ -109,8 +98,8 @@ class Scaler:
         return np.exp(np.bincount(voters, votes[usable], len(wanted)) / np.bincount(voters, minlength=len(wanted)))
 
 
-def find_scales(problem: Problem, tape: _core.Tape, box: np.ndarray) -> None:
-    """Set `scale` and `row_scale`."""
-    scaler = Scaler(problem, tape, box)
+def find_scales(problem: Problem, box: np.ndarray) -> None:
+    """Set `scale` and `row_scale`. The box holds the range of each of the tape's nodes."""
+    scaler = Scaler(problem, problem.whole.gradient(box))
     scaler.guess_scales()
     problem.row_scale = scaler.row_scales(*problem.search_box())

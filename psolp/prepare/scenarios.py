@@ -60,6 +60,7 @@ def protected(problem: Problem) -> Problem:
         definition=problem.definition and problem.definition._replace(node=images[0][problem.definition.node]),
         uncertainty=None,
         nominal=problem,
+        compiled=None,
         **{name: getattr(problem, name)[source] for name in ("row_lower", "row_upper", "row_weight", "guard")},
         **{
             name: getattr(problem, name)[origin]

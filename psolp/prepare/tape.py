@@ -1,8 +1,10 @@
-"""Compile part of a graph for the core."""
+"""Compile a graph, or a part of one, for the core."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -12,19 +14,36 @@ from psolp import _core
 from psolp.errors import ModelError
 from psolp.limits import MAX_NONZEROS
 from psolp.prepare.graph import Graph
-from psolp.prepare.problem import Problem
 
 CODES = {name: code for code, name in enumerate(_core.INSTRUCTIONS)}
 
 
+class NoCalls:
+    """Stands in for the black boxes, which only a search may spend calls on."""
+
+    def values(self, number: int, points: np.ndarray) -> np.ndarray:
+        return np.ones(len(points))
+
+    def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
+        return np.zeros(len(point))
+
+
+NO_CALLS = NoCalls()
+
+
 def compile_tape(graph: Graph, outputs: Sequence[int], inputs: np.ndarray, hook: Any = None) -> _core.Tape:
     """A tape from the given variables to the given nodes. `hook` serves its black boxes."""
+    return _compile(graph, outputs, inputs, hook)[0]
+
+
+def _compile(graph: Graph, outputs: Sequence[int], inputs: np.ndarray, hook: Any) -> tuple[_core.Tape, np.ndarray]:
+    """The tape, and the place on it of each node of the graph."""
     used = [number for number in graph.under(outputs) if number >= graph.inputs]
     nodes = [graph.nodes[number] for number in used]
     place = np.full(len(graph.nodes), -1)
     place[np.concatenate([inputs, used]).astype(int)] = np.arange(len(inputs) + len(used))
     padding = [0] * len(inputs)
-    return _core.Tape(
+    tape = _core.Tape(
         op=padding + [CODES[node.op] for node in nodes],
         start=np.cumsum([0, *padding, *(len(node.arguments) for node in nodes)]),
         argument=place[np.fromiter(chain.from_iterable(node.arguments for node in nodes), int)],
@@ -33,11 +52,51 @@ def compile_tape(graph: Graph, outputs: Sequence[int], inputs: np.ndarray, hook:
         output=place[np.array(outputs, int)],
         hook=hook,
     )
+    return tape, place
 
 
-def whole_tape(problem: Problem, hook: Any = None) -> _core.Tape:
-    """From all variables to the objective and the rows."""
-    return compile_tape(problem.graph, problem.roots, np.arange(problem.size), hook)
+class Jacobian:
+    """Where the rows' derivatives are: entry k is that of `row[k]` in the variable `column[k]`."""
+
+    def __init__(self, tape: _core.Tape) -> None:
+        try:
+            self.pattern = _core.Pattern(tape, MAX_NONZEROS)
+        except OverflowError:
+            raise ModelError(f"The model's derivatives pass the limit of {MAX_NONZEROS:,} nonzeros.") from None
+        start = np.asarray(self.pattern.start)
+        self.nonzeros = int(start[-1])  # with the objective's
+        self.first = int(start[1])  # a gradient's `data` has the objective's entries first, and the rows' from here
+        self.row_length = np.diff(start[1:])
+        self.row = np.repeat(np.arange(len(self.row_length)), self.row_length)
+        self.column = np.asarray(self.pattern.column)[self.first :]
+
+
+class WholeTape:
+    """From all variables to the objective and the rows, compiled once. Its users share the instructions."""
+
+    def __init__(self, graph: Graph, roots: list[int]) -> None:
+        self.tape, self._place = _compile(graph, roots, np.arange(graph.inputs), NO_CALLS)
+
+    def to(self, nodes: list[int]) -> WholeTape:
+        """With other outputs, which must be among the nodes that the roots use."""
+        other = copy.copy(self)
+        other.tape = self.tape.twin(NO_CALLS, self._place[nodes])
+        vars(other).pop("jacobian", None)
+        return other
+
+    @cached_property
+    def jacobian(self) -> Jacobian:
+        return Jacobian(self.tape)
+
+    def gradient(self, box: np.ndarray, hook: Any = NO_CALLS) -> _core.Gradient:
+        """Room for the derivatives at one point. The box gives each node's typical size."""
+        magnitude = np.abs(box).max(axis=0)
+        magnitude = np.where(np.isfinite(magnitude) & (magnitude > 0), magnitude, 1.0)
+        return _core.Gradient(self.jacobian.pattern, magnitude, hook)
+
+    def ranges(self, nodes: list[int], integer: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """The least and the most of some nodes, within these bounds of the variables."""
+        return enclosure(self.tape, integer, lower, upper)[:, self._place[nodes]]
 
 
 def node_box(tape: _core.Tape, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -47,9 +106,8 @@ def node_box(tape: _core.Tape, lower: np.ndarray, upper: np.ndarray) -> np.ndarr
     return box
 
 
-def gradient_of(tape: _core.Tape, box: np.ndarray) -> _core.Gradient:
-    magnitude = np.abs(box).max(axis=0)
-    try:
-        return _core.Gradient(tape, np.where(np.isfinite(magnitude) & (magnitude > 0), magnitude, 1.0), MAX_NONZEROS)
-    except OverflowError:
-        raise ModelError(f"The model's derivatives pass the limit of {MAX_NONZEROS:,} nonzeros.") from None
+def enclosure(tape: _core.Tape, integer: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The range of each of the tape's nodes, from the variables' bounds alone."""
+    box, sides = node_box(tape, lower, upper), np.zeros(len(tape.output) - 1)
+    _core.Propagator(tape, integer, sides, sides).enclose(box)
+    return box

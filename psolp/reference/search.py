@@ -15,7 +15,7 @@ from psolp.prepare.split import split
 from psolp.reference import equations
 from psolp.reference.equations import WORST, Score, beats, clip
 from psolp.reference.fitness import Fitness
-from psolp.search.base import BadState, Search, State, prefixed, within
+from psolp.search.base import BadState, PersonalBests, Search, State, prefixed, within
 from psolp.search.paper import SWARM_SIZE, paper_ending
 from psolp.search.swarming import SwarmSearch, fitting_size
 from psolp.search.walls import Walls
@@ -50,8 +50,7 @@ class ReferenceSearch(Search):
         self.iteration += 1
         if self.fitness.lp:
             self.fitness.lp.refresh()
-        if uncertainty := self.problem.uncertainty:
-            self.shifts = uncertainty.draw(self.rng, uncertainty.samples, self.problem.outer).tolist()
+        self.draw_shifts()
         if self.iteration == 0:  # Step 2
             self.scatter()
             self.offer_start()
@@ -83,6 +82,10 @@ class ReferenceSearch(Search):
         """For each particle and variable, two numbers; from the stream in the order that the core takes them."""
         shape = (2, len(self.leader), len(self.particles))
         return (self.rng.standard_normal(shape) if normal else self.rng.random(shape)).T.tolist()
+
+    def draw_shifts(self) -> None:
+        if uncertainty := self.problem.uncertainty:
+            self.shifts = uncertainty.draw(self.rng, uncertainty.samples, self.problem.outer).tolist()
 
     def limits(self) -> list[tuple[float, float, float]]:
         return list(zip(self.walls.low.tolist(), self.walls.high.tolist(), self.walls.speed.tolist()))
@@ -188,6 +191,16 @@ class ReferenceSearch(Search):
         self.walls.grow(x[self.problem.outer])
         self.particles[-1].position = np.clip(x[self.problem.outer], self.walls.low, self.walls.high).tolist()
         self.evaluate()
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        self.skip_to(iteration)
+        self.scatter()
+        positions = self.walls.admit(np.array([particle.position for particle in self.particles]), bests)
+        for particle, position in zip(self.particles, positions.tolist()):
+            particle.position, particle.personal_best = position, list(position)
+        self.draw_shifts()
+        self.evaluate()
+        self.leader_improved()
 
     def arrays(self) -> State:
         return {"low": self.walls.low, "high": self.walls.high, "velocity_limit": self.walls.speed}

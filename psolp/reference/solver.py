@@ -1,4 +1,4 @@
-"""The drop-in front of the reference."""
+"""The drop-in front of the reference. It belongs to the front layer, above `psolp.solver`."""
 
 from __future__ import annotations
 

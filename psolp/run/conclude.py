@@ -7,14 +7,13 @@ import math
 
 import numpy as np
 
-from psolp.display.report import STOPS
 from psolp.meter import Meter
 from psolp.model.model import Model
 from psolp.model.verify import Verdict, Verifier
 from psolp.options import Options
 from psolp.prepare.objective import Restorer
 from psolp.prepare.problem import Problem
-from psolp.result import Partition, Result, Step
+from psolp.result import STOPS, Partition, Result, Step
 from psolp.run.assess import assess
 from psolp.run.runaway import runaways
 from psolp.search.base import Search
@@ -110,6 +109,7 @@ def _best_verified(
     # The search has kept back the calls that this check may need.
     reason, deadline = meter.stop_reason, meter.deadline
     meter.stop_reason, meter.deadline, meter.max_evaluations = None, math.inf, options.max_evaluations or math.inf
+    search.calls.forget_inherited()
     restore, first = Restorer(problem, search.calls), None
     try:
         for x in candidates:
@@ -125,7 +125,7 @@ def _best_verified(
 
 def _of_a_plan(model: Model, search: Search, x: np.ndarray) -> str:
     problem = search.problem
-    running = [j for j in runaways(problem, search.tape, x, search.meter) if j < problem.model_variables]
+    running = [j for j in runaways(problem, x, search.meter) if j < problem.model_variables]
     if running:
         listed = _first([f"{printable(model.variables[j].name)} = {x[j]:.6g}" for j in running])
         warning = (

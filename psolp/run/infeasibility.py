@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from psolp.lp.linear import PATIENCE, LinearRows, Shortfall, seems_infeasible
 from psolp.meter import Meter
-from psolp.search.auto import AutoSearch
+from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.detours import search_eased, settle_on_least_violation
 
@@ -37,22 +37,25 @@ class Inquiry:
                         self.shortfall = rows.least_violation(within_tolerance=True)
         if self.shortfall and not search.proof and search.iteration >= self.next_detour:
             self.next_detour = 2 * search.iteration + 1
-            search_eased(search, self.kind, self.shortfall)
+            with search.meter.uncharged():
+                search_eased(search, self.kind, self.shortfall)
 
     def find_least_violation(self) -> None:
         """After a proof, so that the result blames the rows in conflict and no others."""
         search = self.search
         search.meter.enter("linear")
         rows = LinearRows(search.problem.nominal or search.problem, search.options.tolerance, search.meter)
-        if shortfall := rows.least_violation(within_tolerance=False):
-            settle_on_least_violation(search, AutoSearch, shortfall)
+        with search.meter.uncharged():
+            if shortfall := rows.least_violation(within_tolerance=False):
+                settle_on_least_violation(search, AutoSearch, shortfall)
 
 
 @contextmanager
 def _uncounted(meter: Meter) -> Iterator[None]:
     """So that a resumed run, which asks again, counts the same."""
-    work, counts = meter.work, meter.counts.copy()
+    counts = meter.counts.copy()
     meter.enter("linear")
-    yield
+    with meter.uncharged():
+        yield
     meter.enter("other")
-    meter.work, meter.counts = work, counts
+    meter.counts = counts

@@ -4,42 +4,46 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
-from psolp.display.progress import progress_bar
-from psolp.lp.tighten import tighten_by_lp
+from psolp.bound.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.result import Step
+from psolp.run.checkpoint.saver import Saver
 from psolp.run.history import History, step_of
 from psolp.run.infeasibility import Inquiry
-from psolp.run.saving import Saver
 from psolp.search.base import Search
 from psolp.search.detours import look_inside_margins
 from psolp.search.direct import DirectSearch
 
 log = logging.getLogger("psolp")
 _INTEGER_PROOF_ITERATION = 3  # this proof can be dear, so the search first has its chance to find a point
+Bar = Callable[[Options], AbstractContextManager[Callable[[Step], None] | None]]  # gives what shows a step, if anything
 
 
 class Loop:
     """After `run`, however it ends, `search` and `history` hold what was found."""
 
     def __init__(
-        self, options: Options, meter: Meter, searches: Mapping[str, type[Search]], saver: Saver | None
+        self, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None, bar: Bar
     ) -> None:
         self.options = options
         self.meter = meter
-        self.search_type = searches[options.method]
+        self.search_type = search_type
+        self.bar = bar
         self.saver = saver
         self.search: Search | None = None
         self.history = History()
         self.logged = math.inf
 
     def run(self, problem: Problem) -> None:
-        if problem.linear:
+        if problem.linear and self.saver and self.saver.swarm_took_over():
+            partition(problem)
+        elif problem.linear:
             direct = self._drive(DirectSearch(problem, self.options, self.meter))
             if direct.ended() != "unproven":
                 return
@@ -64,11 +68,10 @@ class Loop:
         if saver:
             self.history = saver.resume(search)
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
-            saver.copy = search.state(), dict(meter.counts)
         self.search = search
         between_iterations, inquiry = True, Inquiry(search, self.search_type)
         try:
-            with progress_bar(self.options) as show:
+            with self.bar(self.options) as show:
                 if search.problem.contradictory:
                     inquiry.ask(with_integers=False)
                 while not (search.ended() or meter.should_stop()):

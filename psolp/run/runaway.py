@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from psolp import _core
 from psolp.lp.checked import solve_checked
 from psolp.lp.linear_model import LinearModel
 from psolp.meter import Meter, Stopped
 from psolp.prepare.flatten import NO_BOUND
 from psolp.prepare.problem import Problem
-from psolp.prepare.tape import gradient_of
 
 _FAR = 1e4  # times the size that the model's own numbers suggest for a variable with no bound
 _FAR_UNTESTED = 1e9  # the same with black boxes, where the test would cost calls
@@ -24,7 +22,7 @@ _SECONDS = 0.2  # for the test, after the run has been stopped
 
 
 @np.errstate(all="ignore")
-def runaways(problem: Problem, tape: _core.Tape, x: np.ndarray, meter: Meter) -> list[int]:
+def runaways(problem: Problem, x: np.ndarray, meter: Meter) -> list[int]:
     """The variables that improve the objective by going on outward, or toward a pole. This is evidence, not proof.
 
     They must gain on the linearisation at `x`, and a second one a step away must rule out an optimum that is near.
@@ -32,7 +30,7 @@ def runaways(problem: Problem, tape: _core.Tape, x: np.ndarray, meter: Meter) ->
     endless = np.isinf(np.where(x > 0, problem.declared_upper, problem.declared_lower))
     if problem.calls:
         return np.flatnonzero(endless & (np.abs(x) >= _FAR_UNTESTED * problem.scale)).tolist()
-    probe = _Probe(problem, tape, x, meter)
+    probe = _Probe(problem, x, meter)
     slope = probe.here.cost
     if probe.objective < -_OVERFLOWING:
         return np.flatnonzero(slope * x < -1).tolist()
@@ -55,9 +53,10 @@ def runaways(problem: Problem, tape: _core.Tape, x: np.ndarray, meter: Meter) ->
 class _Probe:
     """LPs over the steps from a point. Their costs are shares of the objective there."""
 
-    def __init__(self, problem: Problem, tape: _core.Tape, x: np.ndarray, meter: Meter) -> None:
+    def __init__(self, problem: Problem, x: np.ndarray, meter: Meter) -> None:
         self.problem, self.x, self.meter = problem, x, meter
-        self.gradient = gradient_of(tape, np.ones((2, tape.nodes)))
+        tape = problem.whole.tape
+        self.gradient = problem.whole.gradient(np.ones((2, tape.nodes)))
         self.gradient.at(x)
         values = np.asarray(self.gradient.values)[np.asarray(tape.output)]
         self.objective = float(values[0])
@@ -69,9 +68,8 @@ class _Probe:
         """The slopes are the point's, and the room in the rows is x's."""
         problem, gradient = self.problem, self.gradient
         gradient.at(point)
-        start, column = np.asarray(gradient.start), np.asarray(gradient.column)
-        slopes = np.nan_to_num(gradient.data)
-        first = start[1]
+        jacobian, slopes = problem.whole.jacobian, np.nan_to_num(gradient.data)
+        first, column = jacobian.first, np.asarray(gradient.column)
         return LinearModel(
             cost=np.bincount(column[:first], slopes[:first], problem.size) / max(abs(self.objective), 1.0),
             lower=problem.declared_lower - self.x,
@@ -79,8 +77,8 @@ class _Probe:
             integer=np.zeros(problem.size, bool),
             row_lower=self.row_lower,
             row_upper=self.row_upper,
-            row=np.repeat(np.arange(len(problem.rows)), np.diff(start[1:])),
-            column=column[first:],
+            row=jacobian.row,
+            column=jacobian.column,
             entry=slopes[first:],
         )
 

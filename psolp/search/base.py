@@ -3,29 +3,50 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from psolp.meter import Meter
 from psolp.options import Options
 from psolp.prepare.problem import Problem
-from psolp.prepare.tape import whole_tape
-from psolp.search.calls import Calls
+from psolp.search.boxes.calls import Calls
 from psolp.search.incumbent import Incumbent
 
 State = dict[str, np.ndarray]
 HORIZON = 100  # the M of the paper's schedules where there is no `max_iterations`; they then repeat
-_MOST_REPEATS = 3000
+_MOST_REPEATS = 3000  # points in a row that a black box has already seen: by then there are no others
 
 
 class BadState(Exception):
     """A saved state holds values that no search could have had."""
 
 
+class PersonalBests(NamedTuple):
+    variables: np.ndarray  # the numbers of those that the search keeps
+    values: np.ndarray  # a row for each particle
+
+    @staticmethod
+    def none() -> PersonalBests:
+        return PersonalBests(np.empty(0, int), np.empty((0, 0)))
+
+    @staticmethod
+    def joined(swarms: list[PersonalBests]) -> PersonalBests:
+        return PersonalBests(swarms[0].variables, np.vstack([swarm.values for swarm in swarms]))
+
+    def of_model(self, problem: Problem) -> PersonalBests:
+        """Without the variables that preparation added or substituted out."""
+        substituted = problem.definition.variable if problem.definition else -1
+        kept = (self.variables < problem.model_variables) & (self.variables != substituted)
+        return PersonalBests(self.variables[kept], self.values[:, kept])
+
+
 class Search:
     """The first `step` scatters the swarm, and is iteration 0."""
 
     NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
+    layout = 1  # of the state. Raise it when a saved state no longer means the same; old ones are then rebuilt.
+    island_count = 0
 
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         self.problem = problem
@@ -33,10 +54,9 @@ class Search:
         self.meter = meter
         self.rng = np.random.default_rng([options.seed or 0, island] if island else options.seed)
         self.calls = Calls(problem, meter)
-        self.tape = whole_tape(problem, self.calls)
+        self.tape = problem.whole.tape.twin(self.calls)
         self.incumbent = Incumbent(problem, self.tape, options, meter)
         self.iteration = -1
-        self.work = 0.0  # the meter's, at the end of the last iteration, for a search that decides by it
         self.tolerance = options.initial_tolerance
         self.proof: str | None = None  # "optimal", "infeasible" or "unbounded"
         self.on_improvement: Callable[[], None] = lambda: None  # for a step that can last long
@@ -94,6 +114,31 @@ class Search:
         """The arrays that belong to the state, live."""
         return {}
 
+    def numbers(self) -> dict[str, Any]:
+        """The single numbers that belong to the state: each one's name, and the object that has it as an attribute."""
+        return dict.fromkeys(self.NUMBERS, self)
+
+    def personal_bests(self, state: Mapping[str, np.ndarray]) -> PersonalBests:
+        return self.personal_bests_in(state, self.problem)
+
+    @staticmethod
+    def personal_bests_in(state: Mapping[str, np.ndarray], problem: Problem) -> PersonalBests:
+        if "personal_best" not in state:
+            return PersonalBests.none()
+        return PersonalBests(problem.outer, state["personal_best"].T)
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        """Go on from a checkpoint whose state has another layout. A search with a swarm puts it on these bests."""
+
+    def take_counts(self, counts: Mapping[str, int]) -> None:
+        """Of the run that a checkpoint comes from."""
+        self.meter.counts.update(counts)
+
+    def skip_to(self, iteration: int) -> None:
+        """Take up the count, with random numbers that the earlier iterations did not use."""
+        self.iteration = iteration
+        self.rng.bit_generator.advance((iteration + 1) << 64)  # type: ignore[attr-defined]
+
     def fits(self, state: Mapping[str, np.ndarray]) -> bool:
         """Whether a state has the names, shapes and types of this search's own."""
         return outline(state) == outline(self.state())
@@ -103,7 +148,7 @@ class Search:
         words = [part for big in generator["state"].values() for part in divmod(big, 1 << 64)]
         state = {name: array.copy() for name, array in self.arrays().items()}
         state["random"] = np.array([*words, generator["has_uint32"], generator["uinteger"]], np.uint64)
-        return state | {name: np.array(float(getattr(self, name))) for name in self.NUMBERS}
+        return state | {name: np.array(float(getattr(owner, name))) for name, owner in self.numbers().items()}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """The state must fit."""
@@ -118,11 +163,11 @@ class Search:
             "has_uint32": words[4],
             "uinteger": words[5],
         }
-        for name in self.NUMBERS:
-            kind = type(getattr(self, name))
+        for name, owner in self.numbers().items():
+            kind = type(getattr(owner, name))
             if kind is int and not -1 <= state[name] < 2**53:
                 raise BadState
-            setattr(self, name, kind(state[name]))
+            setattr(owner, name, kind(state[name]))
         for name, array in self.arrays().items():
             array[...] = state[name]
 

@@ -106,13 +106,13 @@ def _begin(
 
 def _pursue(search: Search, side: Search, iterations: int) -> bool:
     """Run a detour, and hand its point over. True if that was a clear gain."""
-    incumbent, work, gained = search.incumbent, search.meter.work, False
+    incumbent, gained = search.incumbent, False
     try:
-        while side.iteration < iterations and not side.proof:
-            search.meter.check()
-            side.step()
+        with search.meter.uncharged():
+            while side.iteration < iterations and not side.proof:
+                search.meter.check()
+                side.step()
     finally:  # a stop keeps what was found before it
-        search.meter.work = work
         if (x := side.incumbent.x) is not None and side.incumbent.feasible:
             objective, violation = incumbent.gauge.measure(x)
             gained = incumbent.would_take(objective + _GAIN * abs(objective), violation)

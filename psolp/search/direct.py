@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from psolp.lp.linear import LinearRows
@@ -20,6 +22,9 @@ class DirectSearch(Search):
         objective = self.incumbent.offer(x)
         self.on_improvement()
         return objective
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """A checkpoint holds no proof, so the model is solved again, from the best point."""
 
     def ended(self) -> str | None:
         if self.iteration < 0:

@@ -8,7 +8,7 @@ from psolp.meter import Meter
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 from psolp.prepare.split import split
-from psolp.search.base import HORIZON, Search
+from psolp.search.base import HORIZON, PersonalBests, Search
 from psolp.search.swarming import SwarmSearch, fitting_size
 
 SWARM_SIZE = 200
@@ -25,8 +25,7 @@ class PaperSearch(SwarmSearch):
         self.iteration += 1
         if self.scorer.lp:
             self.scorer.lp.refresh()
-        if uncertainty := self.problem.uncertainty:
-            self.scorer.shifts = uncertainty.draw(self.rng, uncertainty.samples, self.problem.outer)
+        self._draw_shifts()
         if self.iteration == 0:
             self.scatter(from_start=True)
             self.offer_start()
@@ -44,6 +43,16 @@ class PaperSearch(SwarmSearch):
             self.swarm.replace_worst(self.tolerance)
             if self.leader_improved():
                 self.failed_shakes = 0
+
+    def _draw_shifts(self) -> None:
+        if uncertainty := self.problem.uncertainty:
+            self.scorer.shifts = uncertainty.draw(self.rng, uncertainty.samples, self.problem.outer)
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        self.place(iteration, bests)
+        self._draw_shifts()
+        self.evaluate(skip=False)
+        self.leader_improved()
 
     def ended(self) -> str | None:
         return super().ended() or paper_ending(self, self.failed_gathers)

@@ -12,6 +12,9 @@ from psolp.prepare.split import Split
 from psolp.prepare.tape import compile_tape
 from psolp.search.base import Search
 
+_CALL_WORK, _PARTICLE_WORK, _ARGUMENT_WORK = 40, 0.02, 0.003  # to run the tape: once, and for each of these
+_GRACE_SECONDS = 0.2  # past a stop, for the LPs of particles whose black boxes have been paid for
+
 
 class Scorer:
     """Fills a swarm's scores, and offers its best point to the search's incumbent."""
@@ -26,7 +29,8 @@ class Scorer:
         self.points, self.table, self.chosen = _views(self.fitness)
         self.lp = InnerLP(parts.inner, self.meter, swarm.size) if len(parts.inner.variables) else None
         self.resting = problem.resting_point()
-        self.work = 40 + swarm.size * (0.003 * (len(self.tape.argument) + swarm.dimensions) + 0.02)
+        each = _ARGUMENT_WORK * (len(self.tape.argument) + swarm.dimensions) + _PARTICLE_WORK
+        self.price = _CALL_WORK + swarm.size * each
         self.proves_unbounded = False
         self.shifts: np.ndarray | None = None  # the draws that all particles share
         if problem.uncertainty:
@@ -52,7 +56,7 @@ class Scorer:
         outer_phase = meter.enter("evaluate")
         evaluations = 1 if shifts is None else 1 + len(shifts)
         meter.count_points(len(self.chosen) * evaluations)
-        meter.work += self.work * evaluations
+        meter.charge(self.price * evaluations)
         fitness.decode()
         self.tape.run(self.points, self.table)
         if shifts is not None:
@@ -63,7 +67,7 @@ class Scorer:
             if self.lp and count:
                 reach = max(allowance, self.tolerance * self.lp.least_weight)
                 if meter.counts_calls:  # calls are dear: complete those that were made before a stop
-                    with meter.grace(0.2):
+                    with meter.grace(_GRACE_SECONDS):
                         self._add_lp(self.table, self.chosen[:count], self.scores, reach)
                 else:
                     self._add_lp(self.table, self.chosen[:count], self.scores, reach)

@@ -11,7 +11,7 @@ from psolp import _core
 from psolp.errors import OptionError
 from psolp.limits import MAX_SWARM_NUMBERS
 from psolp.prepare.split import Split
-from psolp.search.base import BadState, Search, State, prefixed, within
+from psolp.search.base import BadState, PersonalBests, Search, State, prefixed, within
 from psolp.search.scoring import Scorer
 from psolp.search.walls import Walls
 
@@ -58,6 +58,13 @@ class SwarmSearch(Search):
             live["position"][given, 0] = self.problem.resting_point()[self.problem.outer][given]
         live["personal_best"][:], live["leader"][:] = live["position"], live["position"][:, 0]
         live["personal_scores"][:], live["leader_scores"][:] = math.inf, math.inf
+
+    def place(self, iteration: int, bests: PersonalBests) -> None:
+        """Scatter the swarm, and put its first particles on saved bests. They are still to be scored."""
+        self.skip_to(iteration)
+        self.scatter(from_start=False)
+        live = self.live
+        live["position"][:] = live["personal_best"][:] = self.walls.admit(live["position"].T.copy(), bests).T
 
     def fly(self, progress: float) -> None:
         """Equations 2 to 4."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from psolp.prepare.problem import Problem
+from psolp.search.base import PersonalBests
 
-_DEFAULT_SPEED = 0.2  # of a variable's range
-_FARTHEST = 1e15
+_DEFAULT_SPEED = 0.2  # of a variable's range. Faster explores more, and leaves more particles on the walls.
+_NEAR_A_WALL = 0.1  # of the width: a leader this near makes it give way. Further widens boxes that need it less.
+_FARTHEST = 1e15  # HiGHS refuses a larger number
 
 
 class Walls:
@@ -16,7 +18,7 @@ class Walls:
     def __init__(
         self, problem: Problem, velocity_limit: float | None, low: np.ndarray, high: np.ndarray, speed: np.ndarray
     ) -> None:
-        outer = problem.outer
+        outer = self.outer = problem.outer
         self.low, self.high, self.speed = low, high, speed
         self.velocity_limit = velocity_limit
         self.integer = problem.integer[outer]
@@ -28,7 +30,7 @@ class Walls:
 
     def grow(self, point: np.ndarray) -> None:
         width = self.high - self.low
-        below, above = point < self.low + 0.1 * width, point > self.high - 0.1 * width
+        below, above = point < self.low + _NEAR_A_WALL * width, point > self.high - _NEAR_A_WALL * width
         below &= np.isinf(self.bounds[0]) & (self.low > -_FARTHEST)
         above &= np.isinf(self.bounds[1]) & (self.high < _FARTHEST)
         if below.any() or above.any():
@@ -36,6 +38,14 @@ class Walls:
             self.low -= below * width * np.ceil(np.maximum(self.low - point, width) / np.where(below, width, 1.0))
             self.high += above * width * np.ceil(np.maximum(point - self.high, width) / np.where(above, width, 1.0))
             self._set_speed()
+
+    def admit(self, positions: np.ndarray, bests: PersonalBests) -> np.ndarray:
+        """Positions, a row for each particle, with the first rows moved to saved bests and the walls grown to fit."""
+        _, ours, theirs = np.intersect1d(self.outer, bests.variables, return_indices=True)
+        for position, values in zip(positions, bests.values):
+            position[ours] = values[theirs]
+            self.grow(position)
+        return np.clip(positions, self.low, self.high)
 
     def hold(self, points: np.ndarray) -> bool:
         """Whether the walls are sound, and the columns of `points` are inside them."""

@@ -1,0 +1,36 @@
+"""The compiled core, built from `src/`.
+
+Tables have a row for each quantity and a column for each particle, so that the inner loops run along contiguous
+memory. Constructors allocate and check every index and shape; the kernels do neither. Array attributes are typed
+memoryviews: `np.asarray` gives a view of one.
+"""
+
+from psolp.errors import InstallError
+
+try:
+    from psolp._core.compare import beats, shrink_tolerance
+    from psolp._core.fitness import Fitness, add_inner
+    from psolp._core.gradient import Gradient, Pattern
+    from psolp._core.inner import Blocks, count_infeasible
+    from psolp._core.linearise import Linearisation
+    from psolp._core.operators import INSTRUCTIONS
+    from psolp._core.polish import Stepper
+    from psolp._core.propagate import Propagator
+    from psolp._core.robust import add_sample, perturb
+    from psolp._core.swarm import Swarm, inertia_at
+    from psolp._core.tape import Gauge, Tape
+    from psolp._core.tokens import TextTokens
+except ImportError as error:
+    if (error.name or "").startswith("numpy"):
+        raise
+    raise InstallError(
+        f"psolp's compiled core is not built for this Python ({error}). In the project's folder, run "
+        "`pip install -e .` (it needs a C compiler). After a plain `pip install .`, start Python from another "
+        "folder, or the unbuilt source hides the installed package."
+    ) from error
+
+__all__ = [
+    "Blocks", "Fitness", "Gauge", "Gradient", "INSTRUCTIONS", "Linearisation", "Pattern", "Propagator", "Stepper",
+    "Swarm", "Tape", "TextTokens", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb",
+    "shrink_tolerance",
+]  # fmt: skip

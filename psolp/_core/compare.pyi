@@ -1,0 +1,6 @@
+def beats(
+    objective: float, violation: float, rival_objective: float, rival_violation: float, tolerance: float
+) -> bool: ...
+def shrink_tolerance(
+    tolerance: float, violating_share: float, progress: float, alpha: float, delta: float
+) -> float: ...

@@ -1,0 +1,30 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psolp._core.swarm import Swarm
+
+_View = Any
+
+class Fitness:
+    points: _View
+    table: _View
+    chosen: _View
+    def __init__(
+        self,
+        swarm: Swarm,
+        integer: ArrayLike,
+        row_lower: ArrayLike,
+        row_upper: ArrayLike,
+        row_weight: ArrayLike,
+        outputs: int,
+    ) -> None: ...
+    def decode(self) -> None: ...
+    def measure(self) -> None: ...
+    def choose(self, allowance: float, tolerance: float, skip: bool) -> int: ...
+    def candidate(self, count: int, tolerance: float) -> tuple[int, float, float]: ...
+
+def add_inner(
+    scores: np.ndarray, chosen: np.ndarray, value: np.ndarray, slack: np.ndarray, least_weight: float
+) -> None: ...

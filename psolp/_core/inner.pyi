@@ -1,0 +1,25 @@
+from typing import Any
+
+import numpy as np
+
+_View = Any
+
+def count_infeasible(chosen: np.ndarray, slack: np.ndarray) -> int: ...
+
+class Blocks:
+    width: int
+    cost: _View
+    row_lower: _View
+    row_upper: _View
+    entries: _View
+    def __init__(self, form: Any, entries: np.ndarray, entry_source: np.ndarray, width: int, priced: bool) -> None: ...
+    def stage(self, table: np.ndarray, chosen: np.ndarray, cap: np.ndarray | None) -> None: ...
+    def harvest(
+        self,
+        solution: list[float],
+        table: np.ndarray,
+        chosen: np.ndarray,
+        value: np.ndarray,
+        slack: np.ndarray,
+        inner: np.ndarray,
+    ) -> None: ...

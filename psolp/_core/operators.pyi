@@ -1,0 +1,1 @@
+INSTRUCTIONS: tuple[str, ...]

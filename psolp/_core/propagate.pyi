@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psolp._core.tape import Tape
+
+_View = Any
+
+class Propagator:
+    needed: _View
+    work: int
+    def __init__(self, tape: Tape, integer: ArrayLike, row_lower: ArrayLike, row_upper: ArrayLike) -> None: ...
+    def enclose(self, box: np.ndarray) -> None: ...
+    def tighten(self, box: np.ndarray) -> bool: ...
+    def dive(self, box: np.ndarray, order: np.ndarray, wish: np.ndarray) -> int: ...

@@ -1,0 +1,6 @@
+import numpy as np
+
+def perturb(
+    points: np.ndarray, shift: np.ndarray, lower: np.ndarray, upper: np.ndarray, sample: np.ndarray
+) -> None: ...
+def add_sample(mean: np.ndarray, sample: np.ndarray, samples: int) -> None: ...

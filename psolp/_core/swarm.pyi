@@ -1,0 +1,29 @@
+from typing import Any
+
+_View = Any
+
+def inertia_at(start: float, end: float, progress: float) -> float: ...
+
+class Swarm:
+    dimensions: int
+    size: int
+    position: _View
+    velocity: _View
+    personal_best: _View
+    scores: _View
+    personal_scores: _View
+    leader: _View
+    leader_scores: _View
+    low: _View
+    high: _View
+    velocity_limit: _View
+    draws: _View
+    improved: _View
+    def __init__(self, dimensions: int, size: int) -> None: ...
+    def move(self, inertia: float, cognitive: float, social: float) -> None: ...
+    def shake(self, velocity_strength: float, position_strength: float) -> None: ...
+    def gather(self, velocity_strength: float, position_strength: float) -> None: ...
+    def update_bests(self, tolerance: float) -> int: ...
+    def elect(self, tolerance: float) -> bool: ...
+    def replace_worst(self, tolerance: float) -> int: ...
+    def violating_share(self) -> float: ...

@@ -1,0 +1,1 @@
+"""What bounds the objective and the variables: the relaxation, and tightening by LP."""

@@ -1,0 +1,29 @@
+"""What every polish offers."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+
+class Point(NamedTuple):
+    x: np.ndarray
+    objective: float
+    violation: float  # scaled, so that 1 is the size of a row's largest term; 0 if the point is feasible
+
+
+class Style(NamedTuple):
+    """How to go about one polish."""
+
+    radius: float  # of the first step, as a share of each variable's range
+    penalty: float  # the first price of a scaled violation, beside a largest cost of 1
+    steps: int = 80  # more finish a slow descent, at the cost of the other starts that are not tried
+    accuracy: float = 1e-8  # of the objective: a step that promises less ends the descent
+    repair: bool = True  # end by restoring feasibility to within round-off
+
+
+class Polisher(Protocol):
+    def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
+        """Polish `x` within the box. The further its objective is above `cutoff`, the sooner this may give up."""

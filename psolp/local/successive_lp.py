@@ -1,0 +1,200 @@
+"""Successive LP: walk to a nearby local optimum, then restore feasibility to within round-off."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from psolp import _core
+from psolp.local.linearised import program_of
+from psolp.local.polisher import Point, Style
+from psolp.lp.highs import Highs
+from psolp.meter import Meter, Stopped
+
+# Violations here are scaled, so that 1 is the size of a row's largest term.
+_ON_LINEAR_ROWS = 1e-6  # until a point is this near them, every step is taken: the merit does not see them
+_NEARLY_FEASIBLE = 1e-6  # the descent may end here, as the repair is quicker for the rest
+_LEAST_VIOLATION = 1e-7  # reported for a point that fails the user's tolerance, so that it never passes for feasible
+_STEP_WORK = 40, 0.02  # for a trial point, and for each nonzero
+_SOFTENING = 1e-6  # of its range: where a root's slope is taken. Nearer 0 is truer, and ill-conditions the LP.
+
+# Judging a step by its ratio: the true fall in merit over the predicted.
+_PLAIN = 0.5  # for a step that is taken unjudged: it neither grows the region nor shrinks it
+_WORTH_CORRECTING = 0.25  # a correction costs an LP, and saves a shrinking of the region
+_ACCEPTABLE = 0.01  # higher wastes small gains; lower creeps
+_LEAST_FALL = 1e-9  # while some rows are undefined
+_SMALLEST_REGION = 1e-11  # HiGHS cannot see a smaller one
+
+# When the linear rows are out of the region's reach: widen gently, to stay near the start, and at last without limit.
+_WIDENINGS, _LEAST_WIDE = (4, 4, 1e6), 0.02
+
+# When to end. Sooner leaves time for more starts, and each less exact.
+_LEAST_OBJECTIVE = 1e-4  # of the largest cost: the accuracy of an objective near 0 is measured against this
+_STEPS_TO_CUTOFF = 200  # a descent that would need more steps at its present gain gives up
+_SLOW_MENDING = 0.01  # of the violation: a step that promises less shows a penalty that is too low
+_DEAREST = 1e6  # a penalty this high that still leaves a violation means a local minimum of the violation
+_PRICE_JUMP, _PRICE_RISE = 30.0, 3.0  # for a row that takes slack: after a stall, and after any step
+_ROOM_TO_MEND = 10  # times the violation: the least region after a stall
+_STUCK_STEPS = 3  # in a row, at a dear penalty, that fail to cut a real violation to a share of its least:
+_DEAR, _REAL_VIOLATION, _MENDED = 1e3, 1e-5, 0.9
+_REPAIR_GRADIENTS, _REPAIR_POINTS = 3, 6  # the evaluations that a cap keeps back for the repair
+
+# The repair.
+_REPAIRABLE = 1e-3  # a larger violation or reach is beyond the linearisation
+_REPAIR_STEPS = 8
+_WELL_WITHIN, _WITHIN = 1e-3, 0.5  # of the tolerance: the aim, and what will do once progress slows
+_FIRST_REACH, _REACH_GROWTH = 10.0, 30  # times the violation. Short keeps the objective; long gets round a poor angle.
+_GOOD_REPAIR = 0.3  # of the violation is left, at most, or else the reach grows
+_SALVAGE_SECONDS = 0.05  # past a stop: enough for a few warm LPs
+
+
+class SuccessiveLP:
+    def __init__(
+        self,
+        stepper: _core.Stepper,
+        nonzeros: int,
+        meter: Meter,
+        tolerance: float,
+        offer: Callable[[np.ndarray], Any],
+    ) -> None:
+        """`offer` gets the point that a stop leaves half polished."""
+        self.offer = offer
+        self.stepper = stepper
+        self.meter = meter
+        self.tolerance = tolerance
+        self.nonzeros = nonzeros
+        self.highs = Highs(
+            meter, presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1,
+            primal_feasibility_tolerance=1e-8, dual_feasibility_tolerance=1e-9,
+        )  # fmt: skip
+        self._continuous = np.zeros(len(stepper.cost), np.int32)
+        self._row_numbers = np.arange(len(stepper.row_lower), dtype=np.int32)
+        self._program = program_of(stepper, self._continuous)
+        self._basis: Any = None
+
+    def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
+        radius, penalty, steps, accuracy, repair = style
+        outer_phase = self.meter.enter("polish")
+        stepper = self.stepper
+        self.meter.count_points(1)
+        stepper.select(box, x, False)
+        stepper.begin(radius, penalty)
+        self._program = self._program._replace(columns=stepper.columns, rows=stepper.active, nonzeros=stepper.nonzeros)
+        self._basis = None
+        if stepper.free:
+            try:
+                self._descend(cutoff, steps, accuracy)
+                if repair:
+                    self._repair()
+            except Stopped:
+                if repair:
+                    self._salvage()
+                raise
+        objective, curved, linear, excess, undefined = stepper.state
+        self.meter.enter(outer_phase)
+        if undefined:
+            return Point(np.array(stepper.x), math.inf, math.inf)
+        violation = max(curved, linear, _LEAST_VIOLATION) if excess > self.tolerance else 0.0
+        return Point(np.array(stepper.x), objective, violation)
+
+    def _salvage(self) -> None:
+        """On a large model a polish takes seconds, so keep what it had reached when the run was stopped."""
+        if self.meter.stop_reason in ("time_limit", "interrupted") and not self.meter.counts_calls:
+            with self.meter.grace(_SALVAGE_SECONDS), contextlib.suppress(Stopped):
+                self._repair()
+        self.offer(np.array(self.stepper.x))
+
+    def _descend(self, cutoff: float, steps: int, accuracy: float) -> None:
+        stepper, api = self.stepper, self.highs.api
+        rescale, widenings, least_violation, stuck = True, 0, math.inf, 0
+        for _ in range(steps):
+            objective, curved, linear, _, undefined = stepper.state
+            left = self.meter.max_evaluations - self.meter.counts["evaluations"]
+            if left < _REPAIR_GRADIENTS * stepper.free + _REPAIR_POINTS and curved:
+                return
+            stepper.prepare_step(_SOFTENING, rescale)
+            if not self._solve():  # the linear rows are out of the region's reach
+                if widenings == len(_WIDENINGS) or stepper.widen(_WIDENINGS[widenings], _LEAST_WIDE) == math.inf:
+                    return
+                widenings += 1
+                continue
+            solution = api.getSolution()
+            predicted, actual = self._try(solution)
+            rescale = linear > _ON_LINEAR_ROWS or undefined > 0
+            if linear > _ON_LINEAR_ROWS or actual == math.inf:
+                stepper.accept(_PLAIN)
+                continue
+            if undefined:
+                if actual <= _LEAST_FALL:
+                    return
+                stepper.accept(_PLAIN)
+                continue
+            scale = stepper.objective_scale
+            size = max(abs(objective), _LEAST_OBJECTIVE * scale)
+            negligible = max(accuracy * size, (objective - cutoff) / _STEPS_TO_CUTOFF) / scale
+            if predicted <= negligible and (curved <= _NEARLY_FEASIBLE or predicted <= _SLOW_MENDING * curved):
+                if actual > 0:
+                    stepper.accept(_PLAIN)
+                if curved <= _NEARLY_FEASIBLE or stepper.reprice(solution.row_dual, _PRICE_JUMP) >= _DEAREST:
+                    return
+                stepper.widen(1.0, _ROOM_TO_MEND * curved)
+                continue
+            if actual < _WORTH_CORRECTING * predicted and stepper.correct() and self._resolve():
+                actual = self._try(api.getSolution())[1]
+            if actual > _ACCEPTABLE * predicted:
+                stepper.accept(actual / predicted)
+            elif stepper.reject() < _SMALLEST_REGION:
+                return
+            dearest = stepper.reprice(solution.row_dual, _PRICE_RISE)
+            stuck = (
+                0 if curved < _MENDED * least_violation or curved < _REAL_VIOLATION or dearest < _DEAR else stuck + 1
+            )
+            least_violation = min(least_violation, curved) if dearest >= _DEAR else math.inf
+            if stuck > _STUCK_STEPS:
+                return
+
+    def _repair(self) -> None:
+        stepper, reach = self.stepper, _FIRST_REACH
+        for _ in range(_REPAIR_STEPS):
+            _, curved, linear, excess, undefined = stepper.state
+            if undefined or excess <= _WELL_WITHIN * self.tolerance or max(curved, linear) > _REPAIRABLE:
+                return
+            stepper.prepare_repair(reach)
+            if self._solve():
+                self._try(self.highs.api.getSolution())
+                if stepper.trial_excess < excess:
+                    progress = stepper.trial_excess < _GOOD_REPAIR * excess
+                    stepper.accept(_PLAIN)
+                    if progress:
+                        continue
+            if excess <= _WITHIN * self.tolerance or reach * max(curved, linear) > _REPAIRABLE:
+                return
+            reach *= _REACH_GROWTH
+
+    def _try(self, solution: Any) -> tuple[float, float]:
+        self.meter.count_points(1)
+        self.meter.charge_for(_STEP_WORK, self.nonzeros)
+        return self.stepper.try_step(solution.col_value, self.highs.api.getObjectiveValue())
+
+    def _solve(self) -> bool:
+        """Nearly every coefficient changes, so reload the model and keep the basis."""
+        highs = self.highs
+        highs.load(self._program)
+        if self._basis is not None:
+            highs.api.setBasis(self._basis)
+        outcome = highs.run()
+        if outcome == "failed":
+            highs.load(self._program)
+            outcome = highs.run()
+        if outcome == "optimal":
+            self._basis = highs.api.getBasis()
+        return outcome == "optimal"
+
+    def _resolve(self) -> bool:
+        p = self._program
+        self.highs.api.changeRowsBounds(p.rows, self._row_numbers, p.row_lower, p.row_upper)
+        return self.highs.run() == "optimal"

@@ -1,0 +1,1 @@
+"""Checkpoints: the file, its older versions, and when a run saves and resumes."""

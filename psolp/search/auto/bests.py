@@ -1,0 +1,68 @@
+"""The particles' personal bests, as whole points that moves start from and improve."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psolp import _core
+from psolp.local.polisher import Point
+from psolp.search.swarming import SwarmSearch
+
+_SAME = 1e-7  # two objectives this close count as one local optimum. Wider keeps more variety, and merges near rivals.
+_FEASIBLE = 1e-9  # a smaller violation is round-off
+# The chance of the best-ranked, and then of each next, to be a move's particle, its partner, and the position it is
+# shown. Higher works the leader harder; lower keeps the others alive.
+_PICKS = 0.5, 0.25, 0.1
+
+
+class Bests:
+    def __init__(self, search: SwarmSearch) -> None:
+        self.swarm, self.live, self.walls, self.scorer = search.swarm, search.live, search.walls, search.scorer
+        self.outer, self.scores = search.problem.outer, search.live["personal_scores"]
+        self.points = np.tile(search.problem.resting_point(), (self.swarm.size, 1))
+        self.present = self.points.copy()  # each position, completed by its inner LP
+
+    def complete(self, improved: int) -> None:
+        """After the swarm was scored, and so many of its bests improved."""
+        scorer, inner, particles = self.scorer, self.scorer.parts.inner, np.asarray(self.swarm.improved)[:improved]
+        self.present[:, self.outer] = scorer.points.T
+        if scorer.lp:
+            self.present[:, inner.variables] = np.clip(scorer.lp.solution, inner.lower, inner.upper)
+        self.points[particles] = self.present[particles]
+
+    def ranking(self, tolerance: float) -> np.ndarray:
+        objective, violation, _ = self.scores
+        return np.lexsort((objective, np.where(violation <= tolerance, 0.0, violation)))
+
+    def pick(self, rng: np.random.Generator, tolerance: float) -> list[int]:
+        """Three particles, likelier to be good ones."""
+        return self.ranking(tolerance)[np.minimum(rng.geometric(_PICKS) - 1, self.swarm.size - 1)].tolist()
+
+    def best_plan(self) -> tuple[float, np.ndarray]:
+        """The best feasible one, with its objective: infinite if there is none."""
+        objective, violation, _ = self.scores
+        feasible = np.where(violation <= _FEASIBLE, objective, math.inf)
+        return float(feasible.min()), self.points[feasible.argmin()]
+
+    def adopt(self, particle: int, point: Point, tolerance: float) -> bool:
+        """Make the point the particle's best if it beats that, or else the worst particle's. True in the first case."""
+        (x, objective, violation), scores = point, self.scores
+        twins = (np.abs(scores[0] - objective) <= _SAME * abs(objective)) & (scores[1] <= violation)
+        if twins.any():  # keep the personal bests distinct, but let one drift along a plateau
+            slot, wins = int(twins.argmax()), False
+            if violation > 0:
+                return False
+        else:
+            wins = _core.beats(objective, violation, scores[0, particle], scores[1, particle], tolerance)
+            slot = particle if wins else int(self.ranking(tolerance)[-1])
+            if not (wins or _core.beats(objective, violation, scores[0, slot], scores[1, slot], tolerance)):
+                return False
+        if self.walls.can_grow:
+            self.walls.grow(x[self.outer])
+        position = np.clip(x[self.outer], self.walls.low, self.walls.high)
+        self.live["personal_best"][:, slot] = self.live["position"][:, slot] = position
+        scores[:, slot], self.points[slot] = (objective, violation, violation), x
+        self.swarm.elect(tolerance)
+        return wins

@@ -1,0 +1,114 @@
+"""Take what a move proposes to a local optimum."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import zlib
+
+import numpy as np
+
+from psolp.local.polisher import Point, Polisher, Style
+from psolp.search.auto.domains import Domains
+from psolp.search.auto.milps import Proposals
+from psolp.search.auto.rounder import Rounder
+from psolp.search.auto.turn import Outcome, choose
+from psolp.search.auto.variables import Variables
+
+_RADII = 0.1, 0.3, 1.0  # a small first step stays in the proposal's basin, and a large one may find a better
+_PENALTIES = 1.0, 10.0, 100.0  # a low one follows the objective first, and a high one the rows
+_STEP_INSIDE = 0.05  # of the way to a random point: enough to leave a pole, and little enough to keep the proposal
+_WORTH_SETTLING = 0.05  # a larger violation is seldom mended by an exact LP
+_SETTLING_STEPS = 4  # the first step is exact for products; the rest are for other curves
+_CAUTIOUS = Style(radius=0.03, penalty=1000.0)  # from a point that was hard to make feasible, and should stay so
+
+_ROUGH_RADII = 0.3, 1.0
+_ROUGH_PENALTIES = 1.0, 10.0
+_ROUGH_ACCURACY = 1e-3  # enough to tell which way an integer leans
+
+_POLISH_SHARE = 0.2  # of a MILP's work. More gets more out of its solutions, and leaves time for fewer MILPs.
+_MOST_POLISHES = 8
+
+_VISIT_SLOTS = 16384  # more have fewer false matches, and make each saved state larger
+_MOST_VISITS = 100  # fits a byte
+_REVISIT = 0.25  # each visit multiplies the chance of another by this: the same integers have other local optima
+_LEAST_REVISIT = 0.03
+
+
+class Finisher:
+    def __init__(self, polisher: Polisher, variables: Variables, domains: Domains, rounder: Rounder) -> None:
+        self.polisher, self.variables, self.domains, self.rounder = polisher, variables, domains, rounder
+        self.problem, self.rng, self.meter, self.ranges = (
+            variables.problem,
+            variables.rng,
+            domains.meter,
+            rounder.ranges,
+        )
+        self.visits = np.zeros(_VISIT_SLOTS, np.int8)  # by a hash of the integers: how often they were polished
+        self.cutoff = math.inf  # a polish that ends well above this objective need not be accurate
+
+    def is_stale(self, x: np.ndarray) -> bool:
+        """Whether to pass over these integers: the more often they were polished, the likelier."""
+        return bool(self.rng.random() > _REVISIT ** int(self.visits[self._slot(x)]) + _LEAST_REVISIT)
+
+    def _slot(self, x: np.ndarray) -> int:
+        return zlib.crc32(np.rint(x[self.variables.integers]) + 0.0) % _VISIT_SLOTS
+
+    def polish(self, x: np.ndarray | None) -> Point | None:
+        """With the integers fixed where `x` has them. None if they cannot be feasible, or there is no `x`."""
+        if x is None or (box := self._box_for(x)) is None:
+            return None
+        polisher, ranges = self.polisher, self.ranges
+        style = Style(choose(self.rng, _RADII), choose(self.rng, _PENALTIES))
+        start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
+        point = polisher.polish(start, box, style, self.cutoff)
+        if point.objective == math.inf:  # undefined where it stands, so step into the box
+            point = polisher.polish(point.x + _STEP_INSIDE * (ranges.random_point() - point.x), box, style, self.cutoff)
+        if 0 < point.violation < _WORTH_SETTLING and point.objective < self.cutoff:
+            return self._settled(point, box, style)
+        return point
+
+    def _box_for(self, x: np.ndarray) -> np.ndarray | None:
+        integers = self.variables.integers
+        box = self.domains.fixing(integers, np.rint(x))
+        if not len(integers):
+            return box
+        slot = self._slot(x)
+        self.visits[slot] = min(self.visits[slot], _MOST_VISITS) + 1
+        if self.domains.tighten(box):
+            return box
+        return self.domains.fixing(integers, np.rint(x)) if self.problem.contradictory else None
+
+    def _settled(self, point: Point, box: np.ndarray, style: Style) -> Point:
+        """With one factor of each product fixed the LP is exact, and often finds what small steps cannot."""
+        for side in filter(len, (self.variables.outer, self.variables.other_side)):
+            held = self.domains.fixing(side, point.x, box)
+            settled = self.polisher.polish(point.x, held, style._replace(steps=_SETTLING_STEPS), self.cutoff)
+            if settled.violation == 0:
+                again = self.polisher.polish(settled.x, box, _CAUTIOUS, self.cutoff)
+                return again if again.violation == 0 and again.objective < settled.objective else settled
+        return point
+
+    def relax(self, x: np.ndarray, box: np.ndarray, steps: int) -> Point:
+        """A rough polish in which the integers that the box leaves free may be fractional."""
+        radius, penalty = choose(self.rng, _ROUGH_RADII), choose(self.rng, _ROUGH_PENALTIES)
+        return self.polisher.polish(x, box, Style(radius, penalty, steps, _ROUGH_ACCURACY, repair=False))
+
+    def best_of(self, proposals: Proposals) -> Outcome:
+        """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""
+        best, near_miss, until = None, None, self.meter.work + _POLISH_SHARE * proposals.work
+        for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals.points)):
+            if self.meter.work > until and (attempt >= len(proposals.points) or (best and best.violation == 0)):
+                break
+            point = self.polish(x)
+            if point is None:  # the nonlinear rows rule its integers out
+                if not attempt:
+                    near_miss = np.clip(x, self.problem.lower, self.problem.upper)
+                point = self.polish(self.rounder.whole(x))
+            if point and (best is None or _is_better_plan(point, best)):
+                best = point
+        return Outcome(best, proposals.finished, near_miss)
+
+
+def _is_better_plan(point: Point, rival: Point) -> bool:
+    return point.violation == 0 and (rival.violation > 0 or point.objective < rival.objective)

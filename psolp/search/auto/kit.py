@@ -1,0 +1,46 @@
+"""What a move may ask for. It names each thing as a parameter, after `turn`, and gets nothing else."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import partial
+
+from psolp import _core
+from psolp.local.successive_lp import SuccessiveLP
+from psolp.search.auto.domains import Domains
+from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.milps import Milps
+from psolp.search.auto.ranges import Ranges
+from psolp.search.auto.rounder import Rounder
+from psolp.search.auto.turn import Outcome, Turn
+from psolp.search.auto.variables import Variables
+from psolp.search.base import Search
+
+_OBJECTIVE_ROOM = 3  # times the best objective: the scale of the polish's costs. Less gives the penalties less weight.
+
+
+class Kit:
+    def __init__(self, search: Search) -> None:
+        problem, meter = search.problem, search.meter
+        self.problem, self.rng = problem, search.rng
+        self.variables = Variables(problem, self.rng, meter)
+        self.domains = Domains(problem, meter)
+        gradient = problem.whole.gradient(self.domains.root, search.calls)
+        self._stepper = _core.Stepper(
+            gradient, problem.integer, problem.row_lower, problem.row_upper, problem.row_scale, problem.scale
+        )
+        self.ranges = Ranges(problem, gradient, self._stepper, self.rng, meter)
+        self.rounder = Rounder(self.variables.integers, self.domains, self.ranges, self.rng)
+        self.milps = Milps(search, self.variables.integers, self._stepper)
+        nonzeros, offer = problem.whole.jacobian.nonzeros, search.incumbent.offer_unaveraged
+        polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
+        self.finisher = Finisher(polisher, self.variables, self.domains, self.rounder)
+
+    def equip(self, move: Callable[..., Outcome]) -> Callable[[Turn], Outcome]:
+        _, *names = inspect.signature(move).parameters
+        return partial(move, **{name: getattr(self, name) for name in names})
+
+    def aim_below(self, cutoff: float) -> None:
+        self.finisher.cutoff, self._stepper.objective_size = cutoff, _OBJECTIVE_ROOM * abs(cutoff) or math.inf

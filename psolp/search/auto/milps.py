@@ -1,0 +1,94 @@
+"""The two kinds of MILP that propose integers: on a linearisation, and on the relaxation."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp import _core
+from psolp.bound.relaxation import Relaxation
+from psolp.local.linearised import linearised
+from psolp.lp.highs import Program
+from psolp.lp.integer import Milp, Solutions, excluding
+from psolp.search.auto.turn import choose
+from psolp.search.base import Search
+
+_SOFTENINGS = (
+    1e-3,
+    0.1,
+    0.3,
+)  # of its range: where a root's slope is taken. Nearer 0 is truer, and keeps idle units off.
+_NEAREST_PULL = 0.01  # the objective's weight beside the distance: it only breaks ties
+_RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
+_SEEDS = 2**30  # HiGHS takes a 32-bit integer
+
+
+class Proposals(NamedTuple):
+    points: list[np.ndarray]  # best first
+    work: float  # that the MILP took
+    finished: bool  # whether it was solved to the end
+
+
+class Milps:
+    def __init__(self, search: Search, integers: np.ndarray, linearisation: _core.Linearisation) -> None:
+        self.problem, self.meter, self.rng = search.problem, search.meter, search.rng
+        self.gauge, self.integers, self.linearisation = search.incumbent.gauge, integers, linearisation
+        self._milp = Milp(self.meter)
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.problem)
+
+    def on_linearisation(
+        self,
+        x: np.ndarray,
+        box: np.ndarray,
+        effort: float,
+        penalty: float,
+        radius: float = np.inf,
+        leave: bool = False,
+        nearest: bool = False,
+    ) -> Proposals:
+        """The best points of the MILP on the linearisation, or the `nearest` to x's integers; `leave` bars those."""
+        outer_phase = self.meter.enter("integer")
+        self.meter.count_points(1)
+        soften, weight = choose(self.rng, _SOFTENINGS), _NEAREST_PULL if nearest else 1.0
+        program, variables = linearised(
+            self.linearisation, self.problem.integer, x, box, radius, penalty, soften, weight
+        )
+        columns = np.flatnonzero(program.integer)
+        if nearest:
+            low, high = program.lower[columns], program.upper[columns]
+            program.cost[columns] += 1 - 2 * np.clip((x[variables[columns]] - low) / np.maximum(high - low, 1), 0, 1)
+        if leave:
+            program = excluding(program, columns, x[variables[columns]])
+        found = self._solve(program, effort) if program.columns else Solutions([], 0.0, True)
+        self.meter.enter(outer_phase)
+        return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
+
+    def on_relaxation(self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None) -> Proposals:
+        """The best points of the relaxation, with its costs disturbed by `noise`.
+
+        Given `x`, it has tangents there, and excludes x's integers.
+        """
+        outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
+        if x is not None:
+            self.gauge.measure(x)
+        program, unit = self._relaxation.program(box, True, None if x is None else np.asarray(self.gauge.values))
+        self.meter.charge_for(_RELAXATION_WORK, program.nonzeros)
+        if noise:
+            cost, bounded = program.cost, np.isfinite(program.upper - program.lower)
+            typical = np.abs(cost).sum() / len(cost) or 1.0
+            cost *= np.exp(noise * self.rng.standard_normal(len(cost)))
+            cost += noise * typical * self.rng.standard_normal(len(cost)) * bounded
+        if x is not None:
+            program = excluding(program, self.integers, x[self.integers])
+        found = self._solve(program, effort)
+        self.meter.enter(outer_phase)
+        points = [(np.array(values) * unit)[: self.problem.size] for values in found.columns]
+        return Proposals(points, found.work, found.finished)
+
+    def _solve(self, program: Program, effort: float) -> Solutions:
+        return self._milp.solve(program, effort, int(self.rng.integers(_SEEDS)))

@@ -1,0 +1,43 @@
+"""Moves that throw continuous variables to random places."""
+
+from __future__ import annotations
+
+from numpy.random import Generator
+
+from psolp.search.auto.domains import Domains
+from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.moves.changes import thrown
+from psolp.search.auto.ranges import Ranges
+from psolp.search.auto.rounder import Rounder
+from psolp.search.auto.turn import Outcome, Turn
+from psolp.search.auto.variables import Variables
+
+_SPARSE_CHANCE = 0.5  # of a start near the lower bounds, where most flows of a network are best
+_SPARSENESS = 3  # the power of a uniform number: higher starts nearer to them
+_OUTER_CHANCE = 0.5  # of throwing outer variables alone, and not either factor of a product
+_HOLD_CHANCE = 0.6  # of holding them at first. Left free they often slide straight back; held, they cost a polish more.
+_MOST_HELD = 3  # more are seldom feasible together
+_HELD_STEPS = 8  # enough for the rest to make way
+
+
+def restart(
+    turn: Turn, variables: Variables, ranges: Ranges, rounder: Rounder, finisher: Finisher, rng: Generator
+) -> Outcome:
+    """Polish a random point."""
+    x = ranges.random_point()
+    if rng.random() < _SPARSE_CHANCE:
+        x = ranges.low + (x - ranges.low) * rng.random(len(x)) ** _SPARSENESS
+    return Outcome(finisher.polish(rounder.whole(x) if len(variables.integers) else x))
+
+
+def kick(
+    turn: Turn, variables: Variables, ranges: Ranges, domains: Domains, finisher: Finisher, rng: Generator
+) -> Outcome:
+    """Throw some continuous variables far off, and polish with them held there and then freed."""
+    among = variables.outer if rng.random() < _OUTER_CHANCE else variables.curved
+    x, chosen = thrown(turn.best, among, variables, ranges, rng)
+    if rng.random() < _HOLD_CHANCE:
+        box = domains.fixing(variables.integers, x)
+        if domains.tighten(box) and domains.dive(box, chosen[:_MOST_HELD], x) is None:
+            x = finisher.relax(x, box, _HELD_STEPS).x
+    return Outcome(finisher.polish(x))

@@ -1,0 +1,93 @@
+"""What the search has gained lately, and so: when to fly, when to scatter the swarm anew, and when to give up.
+
+A round runs from one scattering to the next. Every time here is counted work.
+"""
+
+from __future__ import annotations
+
+import math
+
+from psolp.meter import Meter
+from psolp.prepare.problem import Problem
+from psolp.search.boxes.calls import CALL_WORK
+
+_GAIN = 1e-5  # of the objective. A smaller improvement earns a move nothing, and does not delay a restart.
+_LEAST_OBJECTIVE = 1e-9  # so that a gain near 0 must still be more than round-off
+
+# The moves' work for each unit of the swarm's: the least while flights gain, and this much more while they do not.
+_LEAST_RATIO, _EXTRA_RATIO = 2, 18
+_TRUST = 5  # how quickly a flight's gain moves it from the one to the other
+_LONGEST_ITERATION = 300_000.0  # longer saves flights; shorter calls back, saves and shows progress more often
+_FLIGHT_FADE = 0.8  # of the flights' old gains, at each flight
+_FLIGHTS_HELP = 0.1  # with this much recent gain, the round goes on
+
+# Moves without a gain that end a round: more search one basin better, and leave time for fewer.
+_IDLE_MOVES, _IDLE_PER_VARIABLE, _IDLE_POWER = 40, 2, 0.8
+
+# A MILP's effort, in nodes or rounds of cuts. More solves it better, and leaves time for fewer.
+_EFFORT = 10
+_IDLE_EFFORT, _MOST_IDLE_TURNS = 5, 8  # more for each idle turn of all the moves, as easy gains have dried up
+_SMALL_MODEL = 8_000  # nonzeros. A smaller model can afford a factor more,
+_LEAST_FACTOR, _MOST_FACTOR = 1.5, 8  # between these.
+
+# With no limit, the work without a gain that ends a run. More finds a better plan now and then, and keeps all waiting.
+_PATIENCE, _MOST_PATIENCE = 110_000.0, 10_000_000
+_PATIENCE_PER_NONZERO, _FREE_NONZEROS = 3_000, 10
+_PATIENT_FLIGHTS = 20  # and at least so many flights,
+_PATIENT_GRADIENTS = 60  # and so many gradients of a black box
+_NO_PLAN_FACTOR, _TINY_MODEL = 3, 50  # longer while there is no plan, but for so few nonzeros that none is likely
+_MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so many times the patience
+
+
+class Pacing:
+    NUMBERS = (
+        "flight_work", "flight_gain", "gained_at", "round_began", "round_gained_at", "round_best", "overall_best",
+        "idle_moves",
+    )  # fmt: skip
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self.problem, self.meter, self.nonzeros = problem, meter, problem.whole.jacobian.nonzeros
+        self.flight_work = self.flight_gain = 0.0
+        self.gained_at = self.round_began = self.round_gained_at = 0.0
+        self.round_best = self.overall_best = math.inf
+        self.idle_moves = 0
+
+    def begin_round(self) -> None:
+        self.round_best, self.idle_moves = math.inf, 0
+        self.round_began = self.round_gained_at = self.meter.work
+
+    def note(self, best: float) -> tuple[bool, bool]:
+        """Whether this objective is clearly the best of the round, and whether of the run."""
+        clearly = best + _GAIN * max(abs(best), _LEAST_OBJECTIVE)
+        of_round = clearly < self.round_best
+        of_run = of_round and clearly < self.overall_best
+        if of_round:
+            self.round_best, self.round_gained_at, self.idle_moves = best, self.meter.work, 0
+        if of_run:
+            self.overall_best, self.gained_at = best, self.meter.work
+        return of_round, of_run
+
+    def note_flight(self, began: float, gained: bool) -> None:
+        self.flight_gain = _FLIGHT_FADE * self.flight_gain + gained
+        self.flight_work = (self.flight_work + self.meter.work - began) / 2
+
+    def work_for_moves(self) -> float:
+        """Before the next flight."""
+        ratio = _LEAST_RATIO + _EXTRA_RATIO / (1 + _TRUST * self.flight_gain)
+        return min(ratio * self.flight_work, _LONGEST_ITERATION)
+
+    def milp_effort(self, moves: int) -> float:
+        factor = min(max(_SMALL_MODEL / (1 + self.nonzeros), _LEAST_FACTOR), _MOST_FACTOR)
+        return factor * (_EFFORT + _IDLE_EFFORT * min(self.idle_moves / moves, _MOST_IDLE_TURNS))
+
+    def round_is_over(self) -> bool:
+        idle = self.meter.work - self.round_gained_at
+        enough_moves = self.idle_moves > _IDLE_MOVES + _IDLE_PER_VARIABLE * len(self.problem.outer) ** _IDLE_POWER
+        return enough_moves and idle > self.round_gained_at - self.round_began and self.flight_gain < _FLIGHTS_HELP
+
+    def has_stalled(self, has_plan: bool) -> bool:
+        gradient_work = (2 + len(self.problem.outer)) * CALL_WORK * bool(self.problem.calls)
+        patience = min(_PATIENCE + _PATIENCE_PER_NONZERO * max(self.nonzeros - _FREE_NONZEROS, 0), _MOST_PATIENCE)
+        patience = max(patience, _PATIENT_FLIGHTS * self.flight_work, _PATIENT_GRADIENTS * gradient_work)
+        patience *= 1 if has_plan or self.nonzeros < _TINY_MODEL else _NO_PLAN_FACTOR
+        return self.meter.work - self.gained_at > max(patience, min(self.gained_at, _MOST_EXTENSION * patience))

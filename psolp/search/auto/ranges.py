@@ -1,0 +1,62 @@
+"""The range in which each variable matters. Modellers often write bounds thousands of times too wide."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from psolp import _core
+from psolp.meter import Meter
+from psolp.prepare.problem import Problem
+from psolp.prepare.scaling import Scaler
+
+_ROOM = 10.0  # times a variable's size in a good plan. Less scales the LPs better, and may shut a better plan out.
+_NARROWEST = 1e-4  # of the range as written, so that a variable that is off in one plan can still come on
+_WORTH_NARROWING = 3  # a smaller factor changes the LPs too little to risk it
+_NOTABLE_CHANGE = 1.0  # in the logarithm of a scale: below it the rows' scales are not worth finding again
+_SIZES_WORK = 150, 0.05  # for a call, and for each nonzero
+_ROW_SCALES_WORK = 400, 0.2
+
+
+class Ranges:
+    """`scale` and `row_scale` are the linearisation's own arrays, so the polish follows what is learnt here."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        gradient: _core.Gradient,
+        linearisation: _core.Linearisation,
+        rng: np.random.Generator,
+        meter: Meter,
+    ) -> None:
+        self.problem, self.gradient, self.rng, self.meter = problem, gradient, rng, meter
+        self.low, self.high = self.usual = np.array(problem.search_box())
+        self.scale, self.row_scale = np.asarray(linearisation.column_scale), np.asarray(linearisation.row_scale)
+
+    @property
+    def narrowed(self) -> np.ndarray:
+        return self.scale < self.problem.scale
+
+    def random_point(self) -> np.ndarray:
+        return self.low + (self.high - self.low) * self.rng.random(len(self.low))
+
+    @cached_property
+    def _scaler(self) -> Scaler:
+        return Scaler(self.problem, self.gradient)
+
+    def learn(self, x: np.ndarray) -> None:
+        """Narrow the ranges to the sizes in a good point."""
+        problem = self.problem
+        if problem.calls:
+            return
+        reach = np.maximum(_ROOM * self._scaler.sizes_at(x), _NARROWEST * problem.scale)
+        scale = np.where(reach < problem.scale / _WORTH_NARROWING, reach, problem.scale)
+        self.meter.charge_for(_SIZES_WORK, problem.whole.jacobian.nonzeros)
+        if (np.abs(np.log(scale / self.scale)) > _NOTABLE_CHANGE).any():
+            low, high = problem.search_box()
+            narrow = scale < problem.scale
+            self.low[:] = np.where(narrow, np.clip(-reach, low, high), low)
+            self.high[:] = np.where(narrow, np.clip(reach, low, high), high)
+            self.scale[:], self.row_scale[:] = scale, self._scaler.row_scales(self.low, self.high)
+            self.meter.charge_for(_ROW_SCALES_WORK, problem.whole.jacobian.nonzeros)

@@ -1,0 +1,217 @@
+"""The default method's loop. `step` is the whole of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from psolp.local.polisher import Point
+from psolp.meter import Meter
+from psolp.options import Options
+from psolp.prepare.problem import Problem
+from psolp.prepare.split import Split, split
+from psolp.search.auto.bests import Bests
+from psolp.search.auto.kit import Kit
+from psolp.search.auto.moves import MOVES
+from psolp.search.auto.pacing import Pacing
+from psolp.search.auto.schedule import Schedule
+from psolp.search.auto.turn import Turn
+from psolp.search.base import BadState, PersonalBests, State
+from psolp.search.boxes.calls import CALL_WORK
+from psolp.search.scoring import PointScorer
+from psolp.search.swarming import SwarmSearch, fitting_size
+
+_SWARM_WORK = 1500.0  # what one flight should cost. A larger swarm explores more, and keeps the moves waiting.
+_SMALLEST_SWARM, _LARGEST_SWARM = 8, 200  # enough bests to cross; the paper's size
+_DEAR = 2  # a model on which a flight's work pays for fewer particles makes its first move before it scores them
+_NODE_WORK, _LP_WORK, _LP_SQUARE_WORK = 0.02, 0.5, 0.0005  # a particle's: by the tape's size, the LP's, and its square
+_MOVE_WORK, _FLIGHT_WORK = 250.0, 100  # Python's own part of each
+_CYCLE = 40  # iterations over which the inertia and the mutations fade: shorter converges sooner, and less surely
+_LEAST_TOLERANCE = 2e-7  # of the Deb rule: a point that round-off keeps from being feasible is still a good parent
+_TIGHTENING = 0.1  # of that tolerance, at each polished plan, which no nearly feasible point should displace
+_NEAR_MISS = 0.3  # a larger violation is not worth a rescue
+_PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
+_FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
+_WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
+
+
+class AutoSearch(SwarmSearch):
+    moves = MOVES
+
+    def step(self) -> None:
+        """Make moves on the better particles for a while. Then fly the swarm, or scatter it if nothing gains."""
+        self.iteration += 1
+        self._refresh()
+        if self.iteration == 0:
+            self._begin()
+            return
+        until = self.meter.work + self.pacing.work_for_moves()
+        self._move()
+        while self.meter.work < until and not self.proof:
+            self._move()
+        if self.pacing.round_is_over():
+            self._begin_round(from_start=False)
+        else:
+            self._fly()
+
+    def _move(self) -> None:
+        """Make the move that is due, and let the Deb rule judge its point."""
+        meter, schedule, bests, pacing = self.meter, self.schedule, self.bests, self.pacing
+        meter.check()
+        meter.enter("polish")
+        began, number = meter.work, schedule.next()
+        particle, other, flier = bests.pick(self.rng, self.tolerance)
+        self.kit.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
+        turn = Turn(
+            bests.points[particle], bests.present[flier], bests.points[other], self.near_miss.copy(),
+            int(schedule.tries[number]), schedule.sizes[number], pacing.milp_effort(len(self.makers)),
+        )  # fmt: skip
+        point, finished, near_miss = self.makers[number](turn)
+        meter.charge(_MOVE_WORK)
+        if point and _LEAST_TOLERANCE < point.violation < _NEAR_MISS and point.objective < pacing.round_best:
+            near_miss = point.x
+        if near_miss is not None:
+            self.near_miss[:] = near_miss
+        gain = _PERSONAL_GAIN * self._adopt(particle, point) + self._note_gain()
+        pacing.idle_moves += 1
+        fruitless = pacing.round_best < math.inf and (point is None or point.violation > _LEAST_TOLERANCE)
+        schedule.record(number, (meter.work - began) * (_FRUITLESS if fruitless else 1), gain, finished)
+
+    def _fly(self) -> None:
+        """One iteration of the paper's method."""
+        began, progress = self.meter.work, ((self.iteration - 1) % _CYCLE + 1) / _CYCLE
+        self.shrink_tolerance(progress)
+        self.tolerance = max(self.tolerance, _LEAST_TOLERANCE)
+        self.fly(progress)
+        if self.mutation_is_due():
+            self.mutate(progress)
+        self._score(skip=True)
+        self.pacing.note_flight(began, self._note_gain())
+
+    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
+        super().__init__(problem, options, meter, island)
+        parts, weights = split(problem), problem.row_weight * problem.row_scale
+        affordable = _SWARM_WORK / _particle_work(problem, parts)
+        self.dear = affordable < _DEAR and not problem.calls
+        self.build(parts, fitting_size(self, parts, int(np.clip(affordable, _SMALLEST_SWARM, _LARGEST_SWARM))), weights)
+        if uncertainty := problem.uncertainty:  # one set of draws for the whole run keeps all scores comparable
+            self.lone_scorer = PointScorer(self, parts, weights)
+            shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
+            self.scorer.shifts = self.lone_scorer.shifts = shifts
+        kit = self.kit = Kit(self)
+        available = {"": True, "integers": len(kit.variables.integers) > 0, "curves": len(kit.variables.outer) > 0}
+        self.moves = tuple(m for m in self.moves if available[m.needs] and not (m.fractional and problem.calls))
+        self.makers = [kit.equip(move.make) for move in self.moves]
+        self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros)
+        self.pacing = Pacing(problem, meter)
+        self.bests = Bests(self)
+        self.near_miss = problem.resting_point()
+
+    def ended(self) -> str | None:
+        stalled = (
+            not self.options.has_budget and self.iteration >= 0 and self.pacing.has_stalled(self.incumbent.feasible)
+        )
+        return super().ended() or ("stalled" if stalled else None)
+
+    def welcome(self, x: np.ndarray) -> None:
+        self._refresh()
+        objective, violation = self.incumbent.gauge.measure(x)
+        is_idle = self.pacing.round_best == math.inf or self.pacing.idle_moves > _WELCOME_AFTER
+        if violation <= self.options.tolerance and is_idle:
+            self._adopt(int(self.bests.ranking(self.tolerance)[-1]), Point(x, objective, 0.0))
+
+    def _refresh(self) -> None:
+        """Make what follows depend on the state alone, so that an island goes the same way on any worker."""
+        if self.scorer.lp:
+            self.scorer.lp.refresh()
+        if self.problem.uncertainty and self.lone_scorer.lp:
+            self.lone_scorer.lp.forget()
+
+    def _begin(self) -> None:
+        problem = self.problem
+        self.meter.count_work_from(0.0)
+        self.offer_start()
+        self._begin_round(from_start=True)
+        if (given := np.isfinite(problem.start)).any():
+            self._adopt(0, self.kit.finisher.polish(np.where(given, problem.resting_point(), self.bests.present[0])))
+
+    def _begin_round(self, from_start: bool) -> None:
+        self.scatter(from_start)
+        self.tolerance = self.options.initial_tolerance
+        self.pacing.begin_round()
+        if from_start and self.dear:  # a first plan should not wait for the LPs of random particles
+            self._move()
+        self._score_all()
+
+    def _score_all(self) -> None:
+        began = self.meter.work
+        self._score(skip=False)
+        self.pacing.flight_work = self.meter.work - began
+
+    def _score(self, skip: bool) -> None:
+        self.bests.complete(self.evaluate(skip))
+        self.meter.charge(_FLIGHT_WORK)
+
+    def _adopt(self, particle: int, point: Point | None) -> bool:
+        """Offer a point to the incumbent and the personal bests. True if it is now this particle's best."""
+        if point is None or point.objective == math.inf:
+            return False
+        if self.problem.uncertainty:
+            point = Point(point.x, *self.lone_scorer.score_point(point.x, self.tolerance)[:2])
+            if point.objective == math.inf:
+                return False
+        elif point.violation == 0 or not self.incumbent.feasible:
+            self.incumbent.offer(point.x)
+        if point.violation == 0:
+            self.tolerance = min(self.tolerance, max(_LEAST_TOLERANCE, _TIGHTENING * self.tolerance))
+        return self.bests.adopt(particle, point, self.tolerance)
+
+    def _note_gain(self) -> bool:
+        """Whether the best plan of this round has clearly improved since the last call."""
+        objective, x = self.bests.best_plan()
+        of_round, of_run = self.pacing.note(objective)
+        if of_run:
+            self.kit.ranges.learn(x)
+        return of_round
+
+    def numbers(self) -> dict[str, Any]:
+        return super().numbers() | {"work": self.meter} | dict.fromkeys(Pacing.NUMBERS, self.pacing)
+
+    def arrays(self) -> State:
+        ranges, schedule = self.kit.ranges, self.schedule
+        return self.live | {
+            "best_points": self.bests.points, "present": self.bests.present, "near_miss": self.near_miss,
+            "effort": schedule.table, "tries": schedule.tries, "sizes": schedule.sizes,
+            "usual": ranges.usual, "scale": ranges.scale, "row_scale": ranges.row_scale,
+            "visits": self.kit.finisher.visits,
+        }  # fmt: skip
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        super().restore(state)
+        problem, points = self.problem, np.vstack([self.bests.points, self.bests.present, self.near_miss])
+        inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
+        names = ("effort", "tries", "sizes", "work", "flight_work", "flight_gain")
+        counters = np.concatenate([state[name].ravel() for name in names])
+        if not (inside.all() and ((counters >= 0) & (counters < 2**53)).all()):
+            raise BadState
+
+    @staticmethod
+    def personal_bests_in(state: Mapping[str, np.ndarray], problem: Problem) -> PersonalBests:
+        return PersonalBests(np.arange(problem.size), state["best_points"])
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        self.meter.count_work_from(0.0)
+        self.place(iteration, bests)
+        self._score_all()
+
+
+def _particle_work(problem: Problem, parts: Split) -> float:
+    """A guess, from sizes alone, at the work of scoring one particle."""
+    inner = parts.inner
+    size = len(inner.entry) + len(inner.cost) + 2 * len(inner.slack_row)
+    work = _NODE_WORK * len(problem.graph.nodes) + _LP_WORK * size + _LP_SQUARE_WORK * size**2
+    work += CALL_WORK * len(problem.calls)
+    return work * (1 + problem.uncertainty.samples) ** 0.5 if problem.uncertainty else work

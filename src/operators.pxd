@@ -1,0 +1,127 @@
+from libc cimport math as c
+from libc.math cimport NAN
+
+from psolp._core.scalars cimport greater, lesser
+
+
+cdef enum:
+    INPUT, LINEAR, CALL, WHERE
+    MUL, DIV, POW, ATAN2, FMOD, MIN, MAX, LESS, LESS_EQUAL, EQUAL
+    POWER, SQUARE, SQRT, EXP, LOG, LOG10, ABS, FLOOR, CEIL
+    SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH
+
+
+cdef void add_scaled "psolp_add_scaled"(double* total, const double* x, double weight, Py_ssize_t count) noexcept nogil
+cdef void apply "psolp_apply"(
+    int op, const double* a, const double* b, const double* third, double constant, double* out, Py_ssize_t count
+) noexcept nogil
+
+
+cdef inline double by_libm(int op, double a, double b, double constant) noexcept nogil:
+    if op == POWER:
+        return c.pow(a, constant)
+    elif op == EXP:
+        return c.exp(a)
+    elif op == LOG:
+        return c.log(a)
+    elif op == LOG10:
+        return c.log10(a)
+    elif op == POW:
+        return c.pow(a, b)
+    elif op == ATAN2:
+        return c.atan2(a, b)
+    elif op == FMOD:
+        return c.fmod(a, b)
+    elif op == MIN:
+        return lesser(a, b)
+    elif op == MAX:
+        return greater(a, b)
+    elif op == LESS:
+        return a < b
+    elif op == LESS_EQUAL:
+        return a <= b
+    elif op == EQUAL:
+        return a == b
+    elif op == FLOOR:
+        return c.floor(a)
+    elif op == CEIL:
+        return c.ceil(a)
+    elif op == TAN:
+        return c.tan(a)
+    elif op == SINH:
+        return c.sinh(a)
+    elif op == COSH:
+        return c.cosh(a)
+    elif op == TANH:
+        return c.tanh(a)
+    elif op == ASIN:
+        return c.asin(a)
+    elif op == ACOS:
+        return c.acos(a)
+    elif op == ATAN:
+        return c.atan(a)
+    elif op == ASINH:
+        return c.asinh(a)
+    elif op == ACOSH:
+        return c.acosh(a)
+    elif op == ATANH:
+        return c.atanh(a)
+    return NAN
+
+
+cdef inline void slopes_of_two(int op, double a, double b, double value, double* slope) noexcept nogil:
+    if op == MUL:
+        slope[0], slope[1] = b, a
+    elif op == DIV:
+        slope[0], slope[1] = 1 / b, -value / b
+    elif op == POW:
+        slope[0], slope[1] = b * c.pow(a if a != 0 else 1e-12, b - 1), value * c.log(a) if a > 0 else 0.0
+    elif op == ATAN2:
+        slope[0], slope[1] = b / greater(a * a + b * b, 1e-300), -a / greater(a * a + b * b, 1e-300)
+    elif op == FMOD:
+        slope[0], slope[1] = 1.0, -c.trunc(a / b)
+    elif op == MIN or op == MAX:
+        slope[0], slope[1] = value == a, value != a
+    else:
+        slope[0], slope[1] = 0.0, 0.0
+
+
+cdef inline double slope_of_one(int op, double a, double value, double constant, double least) noexcept nogil:
+    """A root is infinitely steep at 0, so its slope is taken no nearer to 0 than `least`."""
+    if op == SQUARE:
+        return 2 * a
+    elif op == POWER:
+        return constant * c.pow(greater(a, least) if 0 < constant < 1 else a, constant - 1)
+    elif op == SQRT:
+        return 0.5 / c.sqrt(greater(a, least))
+    elif op == EXP:
+        return value
+    elif op == LOG:
+        return 1 / a
+    elif op == LOG10:
+        return 0.4342944819032518 / a
+    elif op == ABS:
+        return (a > 0) - (a < 0)
+    elif op == SIN:
+        return c.cos(a)
+    elif op == COS:
+        return -c.sin(a)
+    elif op == TAN:
+        return 1 + value * value
+    elif op == SINH:
+        return c.cosh(a)
+    elif op == COSH:
+        return c.sinh(a)
+    elif op == TANH:
+        return 1 - value * value
+    elif op == ASIN or op == ACOS:
+        return (1 if op == ASIN else -1) / c.sqrt(greater(1 - a * a, 1e-12))
+    elif op == ATAN:
+        return 1 / (1 + a * a)
+    elif op == ASINH:
+        return 1 / c.sqrt(a * a + 1)
+    elif op == ACOSH:
+        return 1 / c.sqrt(greater(a * a - 1, 1e-12))
+    elif op == ATANH:
+        return 1 / (1 - a * a)
+    return 0.0

@@ -1,0 +1,14 @@
+cimport cython
+
+
+@cython.final
+cdef class TextTokens:
+    cdef bytes data  # Python ends it with a zero byte, which stops the number parser too
+    cdef const unsigned char[::1] text
+    cdef Py_ssize_t at, end, next_line, line  # the present line runs from `at` to `end`, without its comment
+    cdef object error
+
+    cdef bint advance(self) noexcept
+    cdef bint skip_spaces(self) noexcept
+    cdef object word(self, Py_UCS4 kind)
+    cpdef list fields(self, str kinds)

@@ -1,0 +1,109 @@
+"""The body of a text .nl file, as the tokens of formats/nl_tokens.py. Every scan stops at the end of the data."""
+
+cimport cython
+
+from psolp._core.checks cimport require
+
+
+cdef extern from "Python.h":
+    double PyOS_string_to_double(const char*, char**, void*) except? -1.0
+
+
+cdef inline bint is_space(unsigned char byte) noexcept:
+    return byte == c" " or byte == c"\t" or byte == c"\r" or byte == c"\f"
+
+
+@cython.final
+cdef class TextTokens:
+    def __init__(self, bytes data not None, Py_ssize_t offset, Py_ssize_t line, error):
+        """Start at `offset`, after so many lines. `error` is the class of the exception to raise."""
+        require(0 <= offset <= len(data), "offset")
+        self.data, self.text, self.next_line, self.line, self.error = data, data, offset, line, error
+
+    cdef bint advance(self) noexcept:
+        """Go to the next line that is not blank. DOS programs end a file with the byte 26."""
+        cdef Py_ssize_t k, size = self.text.shape[0]
+        while self.next_line < size:
+            self.at = k = self.next_line
+            self.line += 1
+            while k < size and self.text[k] != c"\n" and self.text[k] != c"#" and self.text[k] != 26:
+                k += 1
+            self.end = k
+            while k < size and self.text[k] != c"\n":
+                k += 1
+            self.next_line = k + 1
+            if self.skip_spaces():
+                return True
+        self.at = self.end
+        return False
+
+    cdef bint skip_spaces(self) noexcept:
+        """Whether anything is left on the line."""
+        while self.at < self.end and is_space(self.text[self.at]):
+            self.at += 1
+        return self.at < self.end
+
+    cdef object word(self, Py_UCS4 kind):
+        """The next field, or None if there is none of this kind."""
+        cdef Py_ssize_t k, begin
+        cdef long long whole = 0
+        cdef char* stop = NULL
+        cdef const char* start = self.data
+        cdef double real
+        if not self.skip_spaces():
+            return None
+        begin = self.at
+        while self.at < self.end and not is_space(self.text[self.at]):
+            self.at += 1
+        if kind == "s":
+            return self.data[begin:self.at].decode("latin-1")
+        if kind == "d":
+            try:
+                real = PyOS_string_to_double(start + begin, &stop, NULL)
+            except ValueError:
+                return None
+            return real if stop == start + self.at else None
+        k = begin + (self.text[begin] == c"-" or self.text[begin] == c"+")
+        if not 0 < self.at - k <= 18:
+            return None
+        for k in range(k, self.at):
+            if not c"0" <= self.text[k] <= c"9":
+                return None
+            whole = 10 * whole + (self.text[k] - c"0")
+        return -whole if self.text[begin] == c"-" else whole
+
+    cpdef list fields(self, str kinds):
+        cdef Py_ssize_t begin = self.at
+        cdef list values = [self.word(kind) for kind in kinds]
+        for value in values:
+            if value is None:
+                break
+        else:
+            if not self.skip_spaces():
+                return values
+        found = self.data[begin:min(self.end, begin + 60)].decode("latin-1").strip()
+        hint = " (the file may be truncated)" if self.next_line >= self.text.shape[0] else ""
+        raise self.error(f"expected {len(kinds)} number(s), found {found!r}{hint}")
+
+    def key(self):
+        if not self.advance():
+            return ""
+        self.at += 1
+        return chr(self.text[self.at - 1])
+
+    def number(self, str kind):
+        return self.fields(kind)[0]
+
+    def columns(self, count, str kinds):
+        cdef Py_ssize_t k
+        cdef list values, columns = [[] for _ in kinds]
+        for _ in range(min(count, self.text.shape[0])):
+            if not self.advance():
+                raise self.error("the file ends early: it is truncated")
+            values = self.fields(kinds)
+            for k in range(len(columns)):
+                (<list>columns[k]).append(values[k])
+        return columns
+
+    def place(self):
+        return f"line {self.line}"

@@ -1,0 +1,31 @@
+"""What was written against the first release, or pickled by it, still works."""
+
+import importlib
+import pickle
+
+import pytest
+from conftest import SAMPLES
+from models import OPTIMUM_16
+
+import psolp
+
+RELEASED = (
+    "Model Solver Result Robustness read_nl blackbox PsolpError ModelError OptionError FileError ResultError "
+    "InstallError RunError BlackboxError exp log log10 sqrt where sin cos tan asin acos atan atan2 sinh cosh tanh "
+    "asinh acosh atanh abs min max sum"
+)
+
+
+def test_every_name_imports():
+    assert [name for name in RELEASED.split() if not callable(getattr(psolp, name))] == []
+    assert issubclass(importlib.import_module("psolp.reference").Solver, psolp.Solver)
+
+
+def test_a_pickled_model_result_and_robustness_open():
+    model, flows, result, robustness = pickle.loads((SAMPLES / "released.pickle").read_bytes())
+    assert (result.status, result["y"], result.history[-1].iteration) == ("feasible", 1, 2)
+    assert result.robustness.samples == 200 and "Objective" in str(result)
+    again = psolp.Solver(model, seed=1, start=result).solve()
+    assert again.objective == pytest.approx(OPTIMUM_16 + 5, abs=1e-5)
+    assert again[flows] == pytest.approx({"a": 1, "b": 1})
+    assert psolp.Solver(model, seed=1, max_iterations=1, robustness=robustness).solve().success
