@@ -56,9 +56,10 @@ def translated() -> list[Extension]:
 
 
 class KeepingBuild(build_ext):
-    """An editable install builds in a temporary folder, and so would compile every module each time."""
+    """Builds in parallel, and keeps its files. An editable install would use a temporary folder each time."""
 
     def run(self) -> None:
+        self.parallel = CORES
         if self.editable_mode:
             self.build_lib = str(folder / "editable")
         super().run()
@@ -68,5 +69,5 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
     setup(
         ext_modules=translated(),
         cmdclass={"build_ext": KeepingBuild},
-        options={"build": {"build_base": str(folder)}, "build_ext": {"parallel": CORES}},
+        options={"build": {"build_base": str(folder)}},
     )

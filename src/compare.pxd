@@ -1,4 +1,4 @@
-from libc.math cimport fabs
+from psolp._core.libm cimport fabs
 
 
 cdef enum:

@@ -3,11 +3,11 @@
 import numpy as np
 
 cimport cython
-from libc cimport math as c
-from libc.math cimport INFINITY, fabs, isfinite
 
+cimport psolp._core.libm as c
 from psolp._core.checks cimport doubles, indices, require, require_particles
 from psolp._core.compare cimport EXCESS, OBJECTIVE, VIOLATION
+from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.scalars cimport greater, lesser, outside
 from psolp._core.swarm cimport Swarm
 

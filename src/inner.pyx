@@ -3,9 +3,9 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs
 
 from psolp._core.checks cimport doubles, indices, require, require_particles
+from psolp._core.libm cimport INFINITY, fabs
 from psolp._core.scalars cimport greater
 
 

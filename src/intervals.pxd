@@ -1,5 +1,4 @@
-from libc.math cimport INFINITY, fabs, isfinite
-
+from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.tape cimport Tape
 
 

@@ -1,8 +1,7 @@
 """Interval arithmetic for the tape's instructions. An interval holds every defined value, up to round-off."""
 
-from libc cimport math as c
-from libc.math cimport INFINITY, NAN
-
+cimport psolp._core.libm as c
+from psolp._core.libm cimport INFINITY, NAN
 from psolp._core.operators cimport (
     ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATANH, CALL, CEIL, COS, DIV, EQUAL, EXP, FLOOR, LESS, LESS_EQUAL, LINEAR, LOG,
     LOG10, MAX, MIN, MUL, POW, POWER, SIN, SINH, SQRT, SQUARE, TANH, WHERE, apply, by_libm,

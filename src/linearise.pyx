@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from libc cimport math as c
-from libc.math cimport INFINITY, fabs, isfinite
-
+cimport psolp._core.libm as c
 from psolp._core.checks cimport doubles, indices, require
 from psolp._core.gradient cimport Gradient
 from psolp._core.intervals cimport enclose
+from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.operators cimport DIV, INPUT, LINEAR, MUL
 from psolp._core.scalars cimport clip, greater, lesser
 

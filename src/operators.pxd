@@ -1,6 +1,5 @@
-from libc cimport math as c
-from libc.math cimport NAN
-
+cimport psolp._core.libm as c
+from psolp._core.libm cimport NAN
 from psolp._core.scalars cimport greater, lesser
 
 

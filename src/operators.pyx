@@ -1,7 +1,7 @@
 """The tape's instructions: each one's value across a block of points, and its slopes at one point."""
 
-from libc cimport math as c
-from libc.math cimport NAN, fabs
+cimport psolp._core.libm as c
+from psolp._core.libm cimport NAN, fabs
 
 
 cdef extern from "dispatch.h":

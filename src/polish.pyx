@@ -3,9 +3,9 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
 
 from psolp._core.checks cimport require
+from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.linearise cimport Linearisation
 from psolp._core.scalars cimport clip, greater, lesser, outside
 

@@ -6,11 +6,11 @@ Round-off is not tracked, so a contradiction here guides the search but proves n
 import numpy as np
 
 cimport cython
-from libc cimport math as c
-from libc.math cimport INFINITY, fabs, isfinite
 
+cimport psolp._core.libm as c
 from psolp._core.checks cimport doubles, indices, require
 from psolp._core.intervals cimport Interval, between, enclose, node_image, preimage, size_of, term_of, with_zero
+from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.operators cimport CALL, LINEAR, WHERE
 from psolp._core.scalars cimport clip, lesser
 from psolp._core.tape cimport Tape

@@ -1,4 +1,4 @@
-from libc.math cimport INFINITY, isfinite
+from psolp._core.libm cimport INFINITY, isfinite
 
 
 cdef inline double lesser(double a, double b) noexcept nogil:

@@ -3,10 +3,10 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY
 
 from psolp._core.checks cimport require
 from psolp._core.compare cimport OBJECTIVE, VIOLATION, extreme, wins
+from psolp._core.libm cimport INFINITY
 from psolp._core.mutate cimport mutate_around, mutate_in_proportion
 from psolp._core.scalars cimport clip
 

@@ -5,9 +5,9 @@ import numpy as np
 from psolp._core.operators import INSTRUCTIONS
 
 cimport cython
-from libc.math cimport INFINITY, isfinite
 
 from psolp._core.checks cimport doubles, indices, require
+from psolp._core.libm cimport INFINITY, isfinite
 from psolp._core.operators cimport CALL, EQUAL, INPUT, LINEAR, WHERE, add_scaled, apply
 from psolp._core.scalars cimport greater, outside
 

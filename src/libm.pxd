@@ -1,0 +1,28 @@
+# Cython has its own libc.math. But pip installs Cython afresh for each build, which would make every module stale.
+
+cdef extern from "<math.h>" nogil:
+    const double INFINITY, NAN
+    bint isfinite(double x)
+    double acos(double x)
+    double acosh(double x)
+    double asin(double x)
+    double asinh(double x)
+    double atan(double x)
+    double atan2(double x, double y)
+    double atanh(double x)
+    double ceil(double x)
+    double cos(double x)
+    double cosh(double x)
+    double exp(double x)
+    double fabs(double x)
+    double floor(double x)
+    double fmod(double x, double y)
+    double log(double x)
+    double log10(double x)
+    double pow(double x, double y)
+    double sin(double x)
+    double sinh(double x)
+    double sqrt(double x)
+    double tan(double x)
+    double tanh(double x)
+    double trunc(double x)
