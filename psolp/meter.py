@@ -11,6 +11,9 @@ from time import perf_counter
 from psolp.errors import RunError
 
 MILP_THREAD = "psolp MILP"  # the name of a thread that may outlive an interrupted run; see lp.highs
+# A call's share grows with the work so far, so that it needs no budget to be a part of. A larger one lets a hard
+# program finish sooner, and wastes more on one that never will.
+_SHARE, _LEAST_SHARE = 0.5, 1e6
 
 
 class Stopped(BaseException):
@@ -52,6 +55,11 @@ class Meter:
     @property
     def remaining(self) -> float:
         return self.deadline - perf_counter()
+
+    @property
+    def share(self) -> float:
+        """The most work that one call of HiGHS may take in the default method."""
+        return max(_LEAST_SHARE, _SHARE * self.work)
 
     def charge(self, work: float) -> None:
         self.work += work

@@ -25,7 +25,7 @@ cdef class Linearisation:
     cdef bint whole
 
     cdef void find_degrees(self) noexcept nogil
-    cdef void lay_out(self) noexcept nogil
+    cdef void lay_out(self, bint lenient) noexcept nogil
     cdef int fill_matrix(self, double soften, bint rescale) except -1 nogil
     cdef void fill_frame(self, double objective_weight, double zoom, bint confine_all) noexcept nogil
     cdef void fill_row_bounds(self, double zoom) noexcept nogil

@@ -8,13 +8,14 @@ from psolp._core.gradient cimport Gradient
 from psolp._core.intervals cimport enclose
 from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.operators cimport DIV, INPUT, LINEAR, MUL
-from psolp._core.scalars cimport clip, greater, lesser
+from psolp._core.scalars cimport clip, greater, lesser, outside
 
 cdef double STEEPEST = 1e9  # a scaled slope is cut to this: a truer one would cost HiGHS its accuracy
 cdef double LARGEST_SIDE = 1e18  # HiGHS reads 1e20 as infinite, so a row that is further off is left out
 cdef double LEAST_OBJECTIVE_SCALE = 1e-4  # of the largest cost. Smaller sees finer gains, in a worse conditioned LP.
 cdef double NO_COST = 1e-100  # dividing by less could overflow
 cdef double FARTHEST = 1e4  # times its size, for a linear variable: an unbounded LP gives no step at all
+cdef double UNBROKEN = 1e-9  # a smaller scaled violation is within HiGHS's tolerance
 cdef double ON_A_BOUND = 1e-15  # relative. A step to a bound should land on it exactly, despite round-off.
 
 
@@ -43,8 +44,11 @@ cdef class Linearisation:
         self.entries = np.zeros(gradient.data.shape[0] + 2 * m)
         self.objective_scale, self.objective_size = 1.0, INFINITY
 
-    def select(self, const double[:, ::1] box, const double[::1] x, bint whole):
-        """Start at `x`, moved into the box. With `whole`, an integer's column is the variable itself."""
+    def select(self, const double[:, ::1] box, const double[::1] x, bint whole, bint lenient=False):
+        """Start at `x`, moved into the box. With `whole`, an integer's column is the variable itself.
+
+        With `lenient`, the linear rows that `x` breaks get slacks like the curved ones, so the LP is feasible.
+        """
         cdef Py_ssize_t j
         require(box.shape[0] == 2 and box.shape[1] >= self.variables == x.shape[0], "shape")
         with nogil:
@@ -59,8 +63,8 @@ cdef class Linearisation:
                     self.free += 1
             enclose(self.tape, self.box)
             self.find_degrees()
-            self.lay_out()
             self.tape.forward(&self.gradient.values[0], 1, 1)
+            self.lay_out(lenient)
 
     cdef void find_degrees(self) noexcept nogil:
         """Mark each node constant, linear or curved in the free variables, and those that are under a curve."""
@@ -87,16 +91,19 @@ cdef class Linearisation:
         for k in range(self.free):
             self.curved_column[k] = self.bends[self.variable[k]]
 
-    cdef void lay_out(self) noexcept nogil:
+    cdef void lay_out(self, bint lenient) noexcept nogil:
         cdef Py_ssize_t r, e, node, side, count = 0
         cdef bint binds[2]
+        cdef double amount
         self.active, self.columns = 0, self.free
         for r in range(self.rows):
             node = self.tape.output[r + 1]
             binds[0], binds[1] = self.box[0, node] < self.model_lower[r], self.box[1, node] > self.model_upper[r]
             if not self.gradient.degree[node] or not (binds[0] or binds[1]):
                 continue
-            self.row[self.active], self.curved_row[self.active] = r, self.gradient.degree[node] == 2
+            amount = outside(self.gradient.values[node], self.model_lower[r], self.model_upper[r]) * self.row_scale[r]
+            self.row[self.active] = r
+            self.curved_row[self.active] = self.gradient.degree[node] == 2 or (lenient and amount > UNBROKEN)
             for e in range(self.gradient.start[r + 1], self.gradient.start[r + 2]):
                 if self.place[self.gradient.column[e]] >= 0:
                     self.index[count], self.entry_of[count] = self.place[self.gradient.column[e]], e

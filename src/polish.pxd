@@ -8,6 +8,7 @@ cdef struct Measure:
     double penalised  # the curved rows' scaled violations, times their penalties
     double curved  # the largest scaled violation of a curved row
     double linear  # and of a linear one
+    double total  # the sum of all scaled violations
     double excess  # the largest violation of any row, in the user's units
     int undefined  # how many rows, with the objective, are NaN or infinite
 
@@ -17,5 +18,6 @@ cdef class Stepper(Linearisation):
     cdef double[::1] trial_values, last_step
     cdef Measure here, there
     cdef double least_penalty, zoom
+    cdef readonly double trial_slack  # the largest that the last LP took
 
     cdef Measure measure(self, const double* values) noexcept nogil

@@ -51,7 +51,7 @@ cdef class Stepper(Linearisation):
         return self.here.objective, self.here.curved, self.here.linear, self.here.excess, self.here.undefined
 
     cdef Measure measure(self, const double* values) noexcept nogil:
-        cdef Measure found = Measure(values[self.tape.output[0]], 0.0, 0.0, 0.0, 0.0, 0)
+        cdef Measure found = Measure(values[self.tape.output[0]], 0.0, 0.0, 0.0, 0.0, 0.0, 0)
         cdef Py_ssize_t r, a = 0
         cdef double amount
         cdef bint kept
@@ -60,6 +60,7 @@ cdef class Stepper(Linearisation):
             amount = outside(values[self.tape.output[r + 1]], self.model_lower[r], self.model_upper[r])
             kept = a < self.active and self.row[a] == r
             found.excess = greater(found.excess, amount)
+            found.total += amount * self.row_scale[r]
             if amount == INFINITY:
                 found.undefined += 1
             elif kept and self.curved_row[a]:
@@ -91,8 +92,13 @@ cdef class Stepper(Linearisation):
     def try_step(self, list solution, double lp_value):
         """Evaluate the LP's point. Returns the fall in merit that the LP predicted, and the true one."""
         cdef double fall
+        cdef Py_ssize_t k
         require(self.least_penalty > 0, "order of calls")
         self.read_point(solution, self.zoom, &self.trial_values[0])
+        require(len(solution) >= self.columns, "length")
+        self.trial_slack = 0.0
+        for k in range(self.free, self.columns):
+            self.trial_slack = greater(self.trial_slack, <double>solution[k] / self.zoom)
         with nogil:
             self.tape.forward(&self.trial_values[0], 1, 1)
             self.there = self.measure(&self.trial_values[0])
@@ -101,6 +107,10 @@ cdef class Stepper(Linearisation):
         if self.there.undefined != self.here.undefined:
             fall = INFINITY if self.there.undefined < self.here.undefined else -INFINITY
         return self.here.penalised - lp_value, fall
+
+    @property
+    def total_violation(self):
+        return self.here.total
 
     @property
     def trial_excess(self):

@@ -10,14 +10,17 @@ cdef class Propagator:
     cdef double[::1] row_lower, row_upper
     cdef int[::1] integer, user_start, user, queue, queued
     cdef readonly int[::1] needed  # the node must be defined: it is not only under a branch of an "if"
-    cdef double[:, ::1] rest, saved
+    cdef double[:, ::1] rest, saved  # `saved` has the old bounds of the nodes in `trail`, which an attempt has narrowed
+    cdef int[::1] trail, on_trail
+    cdef Py_ssize_t trailed
     cdef double* low
     cdef double* high
     cdef Py_ssize_t head, waiting
     cdef readonly long long work
 
     cdef int attach(self, double[:, ::1] box) except -1
-    cdef bint fix_near(self, double[:, ::1] box, Py_ssize_t j, double wish) noexcept nogil
+    cdef void clear_trail(self, bint undo) noexcept nogil
+    cdef bint fix_near(self, Py_ssize_t j, double wish) noexcept nogil
     cdef inline void push(self, Py_ssize_t k) noexcept nogil
     cdef bint settle(self, bint holds) noexcept nogil
     cdef inline bint narrow(self, Py_ssize_t k, Interval new, bint summed=*) noexcept nogil

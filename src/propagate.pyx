@@ -34,7 +34,7 @@ cdef class Propagator:
         arguments, counts = np.asarray(tape.argument), np.diff(tape.start)
         self.user = np.repeat(np.arange(tape.nodes, dtype=np.intc), counts)[np.argsort(arguments, kind="stable")]
         self.user_start = np.append(0, np.cumsum(np.bincount(arguments, minlength=tape.nodes))).astype(np.intc)
-        self.queue, self.queued, self.needed = np.zeros((3, tape.nodes), dtype=np.intc)
+        self.queue, self.queued, self.needed, self.trail, self.on_trail = np.zeros((5, tape.nodes), dtype=np.intc)
         self.rest = np.zeros((2, counts.max() + 1))
         self.saved = np.zeros((2, tape.nodes))
         for k in range(tape.output.shape[0]):
@@ -80,24 +80,32 @@ cdef class Propagator:
         with nogil:
             for k in range(order.shape[0]):
                 j = order[k]
-                if self.low[j] < self.high[j] and not self.fix_near(box, j, wish[j]) and self.integer[j]:
+                if self.low[j] < self.high[j] and not self.fix_near(j, wish[j]) and self.integer[j]:
                     dead_end = j
                     break
         return dead_end
 
-    cdef bint fix_near(self, double[:, ::1] box, Py_ssize_t j, double wish) noexcept nogil:
+    cdef bint fix_near(self, Py_ssize_t j, double wish) noexcept nogil:
         """An integer tries the nearest value, then its neighbours on either side in turn."""
         cdef int attempt
         cdef double value, first = clip(c.floor(wish + 0.5) if self.integer[j] else wish, self.low[j], self.high[j])
-        self.saved[:, :] = box
+        self.clear_trail(False)
         for attempt in range(NEIGHBOURS if self.integer[j] else 1):
             value = first + (attempt + 1) // 2 * (1 if (attempt % 2 == 1) == (wish > first) else -1)
             if self.low[j] <= value <= self.high[j]:
-                self.work += self.tape.nodes // 16
                 if self.settle(self.narrow(j, between(value, value))):
                     return True
-                box[:, :] = self.saved
+                self.clear_trail(True)
         return False
+
+    cdef void clear_trail(self, bint undo) noexcept nogil:
+        cdef Py_ssize_t k
+        while self.trailed:
+            self.trailed -= 1
+            k = self.trail[self.trailed]
+            self.on_trail[k] = False
+            if undo:
+                self.low[k], self.high[k] = self.saved[0, k], self.saved[1, k]
 
     cdef inline void push(self, Py_ssize_t k) noexcept nogil:
         if not self.queued[k]:
@@ -138,6 +146,9 @@ cdef class Propagator:
         spans = new.high - new.low > lesser(fabs(new.low), fabs(new.high)) and not (summed and new.low <= 0 <= new.high)
         if new.high - new.low < 1e-13 * size and isfinite(size) and not spans:  # one value is left: keep an exact bound
             new.low = new.high = high if new.high == high and new.low != low else lesser(new.low, high)
+        if not self.on_trail[k]:
+            self.trail[self.trailed], self.on_trail[k], self.saved[0, k], self.saved[1, k] = k, True, low, high
+            self.trailed += 1
         self.low[k], self.high[k] = new.low, new.high
         size = high - low if isfinite(high - low) else size if isfinite(size) else 0.0
         if new.low - low > 1e-3 * size or high - new.high > 1e-3 * size:

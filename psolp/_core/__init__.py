@@ -19,6 +19,7 @@ try:
     from psolp._core.robust import add_sample, perturb
     from psolp._core.swarm import Swarm, inertia_at
     from psolp._core.tape import Gauge, Tape
+    from psolp._core.ties import Ties
     from psolp._core.tokens import TextTokens
 except ImportError as error:
     if (error.name or "").startswith("numpy"):
@@ -31,6 +32,6 @@ except ImportError as error:
 
 __all__ = [
     "Blocks", "Fitness", "Gauge", "Gradient", "INSTRUCTIONS", "Linearisation", "Pattern", "Propagator", "Stepper",
-    "Swarm", "Tape", "TextTokens", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb",
+    "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb",
     "shrink_tolerance",
 ]  # fmt: skip

@@ -27,9 +27,10 @@ def linearised(
     penalty: float,
     soften: float,
     objective_weight: float = 1.0,
+    lenient: bool = False,
 ) -> tuple[Program, np.ndarray]:
     """The MILP on the linearisation at `x`, which keeps every linear row; and the variable of each column."""
-    linearisation.select(box, x, True)
+    linearisation.select(box, x, True, lenient)
     np.asarray(linearisation.radius)[:] = radius
     np.asarray(linearisation.penalty)[:] = penalty
     linearisation.linearise(soften, True)

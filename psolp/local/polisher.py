@@ -11,7 +11,7 @@ import numpy as np
 class Point(NamedTuple):
     x: np.ndarray
     objective: float
-    violation: float  # scaled, so that 1 is the size of a row's largest term; 0 if the point is feasible
+    violation: float  # summed over the rows, where 1 is the size of a row's largest term; 0 if the point is feasible
 
 
 class Style(NamedTuple):
@@ -22,6 +22,7 @@ class Style(NamedTuple):
     steps: int = 80  # more finish a slow descent, at the cost of the other starts that are not tried
     accuracy: float = 1e-8  # of the objective: a step that promises less ends the descent
     repair: bool = True  # end by restoring feasibility to within round-off
+    lenient: bool = False  # where the linear rows cannot hold, go on to the least violation and do not give up
 
 
 class Polisher(Protocol):

@@ -41,6 +41,9 @@ _PRICE_JUMP, _PRICE_RISE = 30.0, 3.0  # for a row that takes slack: after a stal
 _ROOM_TO_MEND = 10  # times the violation: the least region after a stall
 _STUCK_STEPS = 3  # in a row, at a dear penalty, that fail to cut a real violation to a share of its least:
 _DEAR, _REAL_VIOLATION, _MENDED = 1e3, 1e-5, 0.9
+_LENIENT_PENALTY, _LENIENT_STEPS = 100.0, 10
+_STEER, _GENTLE_RISE = 0.7, 3.0
+_OWN_SLACK = 0.3
 _REPAIR_GRADIENTS, _REPAIR_POINTS = 3, 6  # the evaluations that a cap keeps back for the repair
 
 # The repair.
@@ -50,6 +53,9 @@ _WELL_WITHIN, _WITHIN = 1e-3, 0.5  # of the tolerance: the aim, and what will do
 _FIRST_REACH, _REACH_GROWTH = 10.0, 30  # times the violation. Short keeps the objective; long gets round a poor angle.
 _GOOD_REPAIR = 0.3  # of the violation is left, at most, or else the reach grows
 _SALVAGE_SECONDS = 0.05  # past a stop: enough for a few warm LPs
+
+
+_NO_POINT = Point(np.empty(0), math.inf, math.inf)
 
 
 class SuccessiveLP:
@@ -75,31 +81,41 @@ class SuccessiveLP:
         self._row_numbers = np.arange(len(stepper.row_lower), dtype=np.int32)
         self._program = program_of(stepper, self._continuous)
         self._basis: Any = None
+        self._passed = _NO_POINT  # the best feasible point on the way, in case the descent ends on none
+        self._cut = False  # the last LP needed more than its share of the work
 
     def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
-        radius, penalty, steps, accuracy, repair = style
         outer_phase = self.meter.enter("polish")
-        stepper = self.stepper
+        stepper, repair = self.stepper, style.repair
         self.meter.count_points(1)
-        stepper.select(box, x, False)
-        stepper.begin(radius, penalty)
-        self._program = self._program._replace(columns=stepper.columns, rows=stepper.active, nonzeros=stepper.nonzeros)
-        self._basis = None
+        self._passed = _NO_POINT
+        self._begin(x, box, style, lenient=False)
         if stepper.free:
             try:
-                self._descend(cutoff, steps, accuracy)
+                if not self._descend(cutoff, style) and style.lenient:
+                    self._begin(np.array(stepper.x), box, style._replace(penalty=_LENIENT_PENALTY), lenient=True)
+                    self._descend(cutoff, style._replace(steps=min(style.steps, _LENIENT_STEPS)))
                 if repair:
                     self._repair()
             except Stopped:
                 if repair:
                     self._salvage()
                 raise
-        objective, curved, linear, excess, undefined = stepper.state
+        objective, _, _, excess, undefined = stepper.state
         self.meter.enter(outer_phase)
+        if repair and (undefined or excess > self.tolerance) and self._passed.objective < cutoff:
+            return self._passed
         if undefined:
             return Point(np.array(stepper.x), math.inf, math.inf)
-        violation = max(curved, linear, _LEAST_VIOLATION) if excess > self.tolerance else 0.0
+        violation = max(stepper.total_violation, _LEAST_VIOLATION) if excess > self.tolerance else 0.0
         return Point(np.array(stepper.x), objective, violation)
+
+    def _begin(self, x: np.ndarray, box: np.ndarray, style: Style, lenient: bool) -> None:
+        stepper = self.stepper
+        stepper.select(box, x, False, lenient)
+        stepper.begin(style.radius, style.penalty)
+        self._program = self._program._replace(columns=stepper.columns, rows=stepper.active, nonzeros=stepper.nonzeros)
+        self._basis = None
 
     def _salvage(self) -> None:
         """On a large model a polish takes seconds, so keep what it had reached when the run was stopped."""
@@ -107,40 +123,46 @@ class SuccessiveLP:
             with self.meter.grace(_SALVAGE_SECONDS), contextlib.suppress(Stopped):
                 self._repair()
         self.offer(np.array(self.stepper.x))
+        if self._passed is not _NO_POINT:
+            self.offer(self._passed.x)
 
-    def _descend(self, cutoff: float, steps: int, accuracy: float) -> None:
+    def _descend(self, cutoff: float, style: Style) -> bool:
+        """False if the linear rows cannot hold."""
         stepper, api = self.stepper, self.highs.api
         rescale, widenings, least_violation, stuck = True, 0, math.inf, 0
-        for _ in range(steps):
-            objective, curved, linear, _, undefined = stepper.state
+        for _ in range(style.steps):
+            objective, curved, linear, excess, undefined = stepper.state
+            if excess <= _WITHIN * self.tolerance and not undefined and objective < self._passed.objective:
+                self._passed = Point(np.array(stepper.x), objective, 0.0)
             left = self.meter.max_evaluations - self.meter.counts["evaluations"]
             if left < _REPAIR_GRADIENTS * stepper.free + _REPAIR_POINTS and curved:
-                return
+                break
             stepper.prepare_step(_SOFTENING, rescale)
             if not self._solve():  # the linear rows are out of the region's reach
-                if widenings == len(_WIDENINGS) or stepper.widen(_WIDENINGS[widenings], _LEAST_WIDE) == math.inf:
-                    return
+                if self._cut or widenings == len(_WIDENINGS) or stepper.widen(_WIDENINGS[widenings], _LEAST_WIDE) == math.inf:
+                    return self._cut
                 widenings += 1
                 continue
             solution = api.getSolution()
             predicted, actual = self._try(solution)
+            slack = stepper.trial_slack
             rescale = linear > _ON_LINEAR_ROWS or undefined > 0
             if linear > _ON_LINEAR_ROWS or actual == math.inf:
                 stepper.accept(_PLAIN)
                 continue
             if undefined:
                 if actual <= _LEAST_FALL:
-                    return
+                    break
                 stepper.accept(_PLAIN)
                 continue
             scale = stepper.objective_scale
             size = max(abs(objective), _LEAST_OBJECTIVE * scale)
-            negligible = max(accuracy * size, (objective - cutoff) / _STEPS_TO_CUTOFF) / scale
+            negligible = max(style.accuracy * size, (objective - cutoff) / _STEPS_TO_CUTOFF) / scale
             if predicted <= negligible and (curved <= _NEARLY_FEASIBLE or predicted <= _SLOW_MENDING * curved):
                 if actual > 0:
                     stepper.accept(_PLAIN)
                 if curved <= _NEARLY_FEASIBLE or stepper.reprice(solution.row_dual, _PRICE_JUMP) >= _DEAREST:
-                    return
+                    break
                 stepper.widen(1.0, _ROOM_TO_MEND * curved)
                 continue
             if actual < _WORTH_CORRECTING * predicted and stepper.correct() and self._resolve():
@@ -148,14 +170,17 @@ class SuccessiveLP:
             if actual > _ACCEPTABLE * predicted:
                 stepper.accept(actual / predicted)
             elif stepper.reject() < _SMALLEST_REGION:
-                return
-            dearest = stepper.reprice(solution.row_dual, _PRICE_RISE)
+                break
+            dearest = stepper.reprice(solution.row_dual, _PRICE_RISE if slack > _STEER * curved else _GENTLE_RISE)
+            if slack < _OWN_SLACK * curved:  # the LP could mend the rows: what is left is the curvature of a step
+                continue
             stuck = (
                 0 if curved < _MENDED * least_violation or curved < _REAL_VIOLATION or dearest < _DEAR else stuck + 1
             )
             least_violation = min(least_violation, curved) if dearest >= _DEAR else math.inf
             if stuck > _STUCK_STEPS:
-                return
+                break
+        return True
 
     def _repair(self) -> None:
         stepper, reach = self.stepper, _FIRST_REACH
@@ -186,10 +211,11 @@ class SuccessiveLP:
         highs.load(self._program)
         if self._basis is not None:
             highs.api.setBasis(self._basis)
-        outcome = highs.run()
+        outcome = highs.run(share=self.meter.share)
         if outcome == "failed":
             highs.load(self._program)
-            outcome = highs.run()
+            outcome = highs.run(share=self.meter.share)
+        self._cut = outcome == "cut"
         if outcome == "optimal":
             self._basis = highs.api.getBasis()
         return outcome == "optimal"
@@ -197,4 +223,4 @@ class SuccessiveLP:
     def _resolve(self) -> bool:
         p = self._program
         self.highs.api.changeRowsBounds(p.rows, self._row_numbers, p.row_lower, p.row_upper)
-        return self.highs.run() == "optimal"
+        return self.highs.run(share=self.meter.share) == "optimal"

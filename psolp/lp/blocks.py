@@ -57,7 +57,7 @@ class BlockModel:
         self.editable = False  # whether HiGHS holds every entry of the matrix
         self.stale = False  # whether to drop what HiGHS remembers, other than the basis
 
-    def solve(self, table: np.ndarray, chosen: np.ndarray, cap: np.ndarray | None) -> str:
+    def solve(self, table: np.ndarray, chosen: np.ndarray, cap: np.ndarray | None, share: float) -> str:
         self.blocks.stage(table, chosen, cap)
         api = self.highs.api
         if not self._edit():
@@ -68,10 +68,10 @@ class BlockModel:
             api.clearSolver()
             api.setBasis(self.basis)
         self.stale = False
-        outcome = self.highs.run(len(chosen))
+        outcome = self.highs.run(len(chosen), share)
         if outcome == "failed" and self.basis is not None:  # a basis can be too ill-conditioned to start from
             self.highs.load(self.program)
-            outcome = self.highs.run(len(chosen))
+            outcome = self.highs.run(len(chosen), share)
         self.basis = api.getBasis() if outcome == "optimal" else None
         return outcome
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsSolution, HighsStatus, cb
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsSolution, HighsStatus, HighsVarType, cb
 from highspy._core import _Highs  # highspy.Highs adds a modelling layer, whose reference cycles would keep models alive
 
 from psolp.meter import MILP_THREAD, Meter, Stopped
@@ -17,9 +17,14 @@ SMALLEST_ENTRY = 1e-12  # HiGHS drops a coefficient up to this size
 _BY_COLUMNS, _BY_ROWS = 1, 2
 _LONG_LP = 5_000  # from this size an LP can take long, so it listens for a stop
 _LONG_MILP = 10_000
+# From this size the interior point method solves a cold LP sooner: by up to 4 times on plant models, and it is never
+# much slower. It also needs only some tens of iterations, where the simplex method may need tens of thousands.
+INTERIOR_FROM = 10_000
 _MOST_PIVOTS = 20_000_000
 # Prices in work, fitted to timings: a fixed part, and a part for each row, column and nonzero.
-_LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0015)
+_LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0008)
+_PIVOT_ROWS = 15  # in a pivot, a row costs as much as so many nonzeros
+_INTERIOR_WORK, _PRESOLVE_WORK = (100, 0.2), (1000, 3.0)  # an iteration of the one, and all of the other
 _MILP_WORK, _CHECK_WORK, _MILP_PIVOT_WORK = (400, 1.5), (90, 0.04), (70, 0.006)
 _OUTCOMES = {
     HighsModelStatus.kOptimal.value: "optimal",
@@ -92,10 +97,10 @@ class Highs:
     def __init__(self, meter: Meter, **options: Any) -> None:
         self.meter = meter
         self.api = _Highs()
-        self.size = 0
+        self.size = self._pivot_size = 0
         self.listener = _Listener(meter)
         self._listening = self._integer = self._loaded = False
-        self._threads = 0
+        self._threads = self._most_pivots = 0
         self.configure(output_flag=False, small_matrix_value=SMALLEST_ENTRY, **options)
 
     def configure(self, **options: Any) -> None:
@@ -112,9 +117,7 @@ class Highs:
         )  # fmt: skip
         self._loaded, self._integer = status.value >= 0, integer
         size = p.columns + p.rows + p.nonzeros
-        if size > self.size and not integer:  # a guard against cycling
-            self.api.setOptionValue("simplex_iteration_limit", min(1000 + 10 * size, 2**31 - 1))
-        self.size = size
+        self.size, self._pivot_size = size, size + _PIVOT_ROWS * p.rows
         if not self._listening and (integer or size > _LONG_LP):
             self._listening = True
             self.api.setCallback(self.listener, None)
@@ -124,14 +127,22 @@ class Highs:
             for event in events:
                 self.api.startCallback(event)
 
-    def run(self, problems: int = 1) -> str:
-        """Solve, as so many `problems` side by side. Raises `Stopped` if the run is stopped before or during it."""
+    def run(self, problems: int = 1, share: float = math.inf) -> str:
+        """Solve, as so many `problems` side by side. An LP that needs more work than its `share` is "cut".
+
+        Raises `Stopped` if the run is stopped before or during it.
+        """
         meter, api = self.meter, self.api
         meter.check()
         if not self._loaded:
             return "failed"
         if self._threads != meter.highs_threads or not self._threads:
             self._join_pool()
+        cycling = min(1000 + 10 * self.size, 2**31 - 1)
+        most_pivots = int(min(cycling, 1 + share / _work(_PIVOT_WORK, self._pivot_size, problems)))
+        if not self._integer and most_pivots != self._most_pivots:
+            self._most_pivots = most_pivots
+            api.setOptionValue("simplex_iteration_limit", most_pivots)
         if self._listening:
             self.listener.checks, self.listener.found = 0, False
             if meter.deadline < math.inf:  # an LP's limit counts all the runs of this object; a MILP's counts one
@@ -142,20 +153,66 @@ class Highs:
         else:
             api.run()
         meter.enter(outer_phase)
-        pivots = api.getInfoValue("simplex_iteration_count")[1]
-        if not 0 <= pivots < _MOST_PIVOTS:  # after a numerical failure the count can be -1, or near 2**31
-            pivots = self.size // 10
+        pivots = self._count("simplex_iteration_count", self.size // 50)
         if self._integer:
             meter.counts["milp_solves"] += 1
             meter.charge(_work(_MILP_WORK, self.size) + self.listener.checks * _work(_CHECK_WORK, self.size))
             meter.charge(pivots * _work(_MILP_PIVOT_WORK, self.size))
         else:
             meter.counts["lp_solves"] += problems
-            meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self.size, problems))
+            meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self._pivot_size, problems))
         outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
         if outcome == "failed" and meter.should_stop():
             raise Stopped
+        return "cut" if share < math.inf and api.getModelStatus() == HighsModelStatus.kIterationLimit else outcome
+
+    def run_cold(self, share: float, vertex: bool = True) -> str:
+        """Solve an LP that has no basis, by the method that suits its size. Only a `vertex` leaves a basis."""
+        if self.size < INTERIOR_FROM:
+            return self.run(share=share)
+        price = _work(_INTERIOR_WORK, self.size)
+        iterations = int(np.clip(share / price, 50, _MOST_PIVOTS))
+        self.configure(solver="ipx", run_crossover="on" if vertex else "off", ipm_iteration_limit=iterations, ipm_optimality_tolerance=1e-8 if vertex else 1e-4)
+        try:
+            outcome = self.run(share=share)
+        finally:
+            self.configure(solver="choose")
+        self.meter.charge(price * self._count("ipm_iteration_count", 0))
         return outcome
+
+    def _count(self, name: str, guess: int) -> int:
+        """After a numerical failure HiGHS has no count, and gives whatever its memory held."""
+        status, count = self.api.getInfoValue(name)
+        return count if status == HighsStatus.kOk and 0 <= count < _MOST_PIVOTS else guess
+
+    def presolved(self) -> Program:
+        """What presolve leaves of a MILP. It is empty if presolve solves it, or finds that it has no solution."""
+        self.meter.check()
+        if self._loaded:
+            self._join_pool()
+            self.api.setOptionValue("time_limit", max(self.meter.remaining, 0.0))
+            outer_phase = self.meter.enter("highs")
+            self.api.presolve()
+            self.meter.enter(outer_phase)
+        self.meter.charge_for(_PRESOLVE_WORK, self.size)
+        self.meter.check()
+        lp = self.api.getPresolvedLp()
+        matrix, integer = lp.a_matrix_, np.zeros(lp.num_col_, bool)
+        integer[: len(lp.integrality_)] = [kind == HighsVarType.kInteger for kind in lp.integrality_]
+        column = np.repeat(np.arange(lp.num_col_), np.diff(matrix.start_[: lp.num_col_ + 1]))
+        return Program.of(
+            np.array(lp.col_cost_),
+            np.array([lp.col_lower_, lp.col_upper_]),
+            np.array([lp.row_lower_, lp.row_upper_]),
+            (np.array(matrix.index_, int)[: len(column)], column, np.array(matrix.value_)[: len(column)]),
+            integer,
+        )
+
+    def postsolved(self, columns: np.ndarray) -> np.ndarray | None:
+        """From a point of the presolved program to one of the whole."""
+        solution = HighsSolution()
+        solution.col_value, solution.value_valid = columns.tolist(), True
+        return None if self.api.postsolve(solution) == HighsStatus.kError else np.array(self.api.getSolution().col_value)
 
     def _run_aside(self) -> None:
         """A MILP listens for no stop during its first LP, which can take minutes. So run it in a thread of its own,
@@ -188,7 +245,7 @@ class Highs:
         self.api.setOptionValue("threads", self._threads)
 
     def has_solution(self) -> bool:
-        return self._loaded and self.api.getInfoValue("primal_solution_status")[1] == 2
+        return self._loaded and self._count("primal_solution_status", 0) == 2
 
     def suggest(self, columns: np.ndarray) -> None:
         """Give a MILP a first solution."""

@@ -36,6 +36,7 @@ class InnerLP:
         widest = max(1, min(size, _WIDEST, _BATCH_SIZE // max(self.size, 1)))
         self.widths = sorted({1, max(1, widest // 4), widest})
         self.models: dict[tuple[int, bool], BlockModel] = {}
+        self.rationed = False  # whether an LP fails once it has had its share of the work
         self.hopeful = True  # most LPs have been feasible, so try the objective first
 
     def solve(self, table: np.ndarray, chosen: np.ndarray, reach: float) -> None:
@@ -64,13 +65,13 @@ class InnerLP:
 
     def _each(self, table: np.ndarray, chosen: np.ndarray, priced: bool, cap: np.ndarray | None) -> None:
         """Where an LP fails, its particle keeps what it had."""
-        widest = self.widths[-1]
+        widest, share = self.widths[-1], self.meter.share if self.rationed else np.inf
         for begin in range(0, len(chosen), widest):
             batch = chosen[begin : begin + widest]
             model = self._model(next(width for width in self.widths if width >= len(batch)), priced)
-            outcome = model.solve(table, batch, cap)
+            outcome = model.solve(table, batch, cap, share)
             if outcome == "infeasible" and cap is not None:  # the cap was met only up to round-off
-                outcome = model.solve(table, batch, cap * (1 + 1e-9) + 1e-9)
+                outcome = model.solve(table, batch, cap * (1 + 1e-9) + 1e-9, share)
             if outcome == "optimal":
                 columns = model.highs.api.getSolution().col_value
                 model.blocks.harvest(columns, table, batch, self.value, self.slack, self.solution)

@@ -12,6 +12,8 @@ from psolp.meter import Meter
 
 _SOLUTIONS = 3  # to keep. The earlier ones are worse on the MILP, but may polish better.
 _NO_SOLUTION_FACTOR = 4  # times the effort: all of it is lost if the MILP ends without a solution
+_ROUND_WORK = 0.4  # of a node or a round of cuts, for each row, column and nonzero: it turns a share into an effort
+_INTERIOR_ROOT = 25_000  # from this size the first LP goes to the interior point method. It cannot be cut short.
 
 
 class Solutions(NamedTuple):
@@ -27,22 +29,36 @@ class Milp:
             mip_heuristic_run_feasibility_jump=False, mip_heuristic_run_root_reduced_cost=False,
             mip_allow_cut_separation_at_nodes=False, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False,
             mip_pool_soft_limit=1, mip_lp_age_limit=0, mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True,
+            mip_find_analytic_centre=False,
         )  # fmt: skip
         self.relaxed = Highs(meter)
 
-    def solve(self, program: Program, effort: float, seed: int) -> Solutions:
-        """It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution."""
-        integer = bool(program.integer[: program.columns].any())
-        highs = self.highs if integer else self.relaxed
-        found: deque[np.ndarray] = deque(maxlen=_SOLUTIONS)
-        highs.configure(random_seed=seed)
-        highs.listener.patience, highs.listener.on_solution = (_NO_SOLUTION_FACTOR * effort, effort), found.appendleft
-        highs.load(program, integer)
-        began = highs.meter.work
+    def solve(self, program: Program, effort: float, seed: int, cutoff: float = np.inf) -> Solutions:
+        """It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution.
+
+        It looks for none whose cost is above `cutoff`.
+        """
+        meter, began = self.highs.meter, self.highs.meter.work
+        if not program.integer[: program.columns].any():
+            self.relaxed.configure(random_seed=seed)
+            self.relaxed.load(program)
+            finished = self.relaxed.run_cold(meter.share, vertex=False) not in ("failed", "cut")
+            solution = self.relaxed.api.getSolution()  # even a point that was cut short is a start for the polish
+            usable = solution.value_valid and (self.relaxed.has_solution() or not finished)
+            return Solutions([solution.col_value] if usable else [], meter.work - began, finished)
+        highs, found = self.highs, deque[np.ndarray](maxlen=_SOLUTIONS)
+        highs.load(program, integer=True)
+        solver = "ipx" if highs.size > _INTERIOR_ROOT else "choose"
+        highs.configure(random_seed=seed, objective_bound=cutoff, mip_lp_solver=solver)
+        most = meter.share / (_ROUND_WORK * highs.size)
+        highs.listener.patience = min(_NO_SOLUTION_FACTOR * effort, most), min(effort, most)
+        highs.listener.on_solution = found.appendleft
         finished = highs.run() != "failed"
         best = [highs.api.getSolution().col_value] if highs.has_solution() else []
+        if best and highs.api.getObjectiveValue() > cutoff:  # HiGHS keeps such a point if it meets one
+            best = []
         earlier = [solution.tolist() for solution in list(found)[1:]] if best else []
-        return Solutions(best + earlier, highs.meter.work - began, finished)
+        return Solutions(best + earlier, meter.work - began, finished)
 
 
 def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: float, upper: float) -> Program:

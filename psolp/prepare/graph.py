@@ -25,6 +25,11 @@ class Graph:
         self.nodes = [Node("input")] * inputs
         self._numbers: dict[Node, int] = {}
 
+    def __copy__(self) -> Graph:
+        other = Graph(self.inputs)
+        other.nodes, other._numbers = self.nodes.copy(), self._numbers.copy()
+        return other
+
     def add(self, node: Node) -> int:
         number = self._numbers.setdefault(node, len(self.nodes))
         if number == len(self.nodes):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,6 +11,9 @@ from psolp.meter import Meter
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.detours import search_eased, settle_on_least_violation
+
+_LP_PRICE, _MILP_PRICE = 100, 1000  # work for each nonzero. Less proves sooner, and delays the plans of hard models.
+_MILP_ITERATION = 3  # and on a small model, the search first has this chance to find a point
 
 
 class Inquiry:
@@ -21,6 +25,13 @@ class Inquiry:
         self.questions = [] if search.problem.linear else [False, True][: 1 + search.problem.integer.any()]
         self.shortfall: Shortfall | None = None  # where the rows hold, but not as the search has them
         self.next_detour = 0
+
+    def ask_if_due(self) -> None:
+        """Each question waits until the search has done about as much work as the question may take."""
+        search = self.search
+        work = math.inf if search.island_count else search.meter.work / max(search.problem.whole.jacobian.nonzeros, 1)
+        if search.iteration > 0 and work >= _LP_PRICE:
+            self.ask(with_integers=search.iteration >= _MILP_ITERATION and work >= _MILP_PRICE)
 
     def ask(self, with_integers: bool) -> None:
         """Sets the search's proof if no point can exist."""

@@ -21,7 +21,6 @@ from psolp.search.detours import look_inside_margins
 from psolp.search.direct import DirectSearch
 
 log = logging.getLogger("psolp")
-_INTEGER_PROOF_ITERATION = 3  # this proof can be dear, so the search first has its chance to find a point
 Bar = Callable[[Options], AbstractContextManager[Callable[[Step], None] | None]]  # gives what shows a step, if anything
 
 
@@ -100,8 +99,7 @@ class Loop:
 
     def _after_step(self, search: Search, inquiry: Inquiry, show: Callable[[Step], None] | None) -> None:
         incumbent, callback = search.incumbent, self.options.callback
-        if search.iteration > 0:
-            inquiry.ask(with_integers=search.iteration >= _INTEGER_PROOF_ITERATION)
+        inquiry.ask_if_due()
         if type(search) is self.search_type:  # islands look for themselves
             look_inside_margins(search)
         if incumbent.feasible and search.problem.constant_objective:

@@ -32,13 +32,20 @@ class Bests:
             self.present[:, inner.variables] = np.clip(scorer.lp.solution, inner.lower, inner.upper)
         self.points[particles] = self.present[particles]
 
+    def take_positions(self) -> None:
+        """After a scattering that was not scored."""
+        self.scorer.fitness.decode()
+        self.points[:, self.outer] = self.present[:, self.outer] = self.scorer.points.T
+
     def ranking(self, tolerance: float) -> np.ndarray:
         objective, violation, _ = self.scores
         return np.lexsort((objective, np.where(violation <= tolerance, 0.0, violation)))
 
     def pick(self, rng: np.random.Generator, tolerance: float) -> list[int]:
         """Three particles, likelier to be good ones."""
-        return self.ranking(tolerance)[np.minimum(rng.geometric(_PICKS) - 1, self.swarm.size - 1)].tolist()
+        scored = max(int(np.isfinite(self.scores[1]).sum()), 1)
+        last = scored - 1, scored - 1, self.swarm.size - 1
+        return self.ranking(tolerance)[np.minimum(rng.geometric(_PICKS) - 1, last)].tolist()
 
     def best_plan(self) -> tuple[float, np.ndarray]:
         """The best feasible one, with its objective: infinite if there is none."""

@@ -18,7 +18,7 @@ from psolp.search.auto.variables import Variables
 _RADII = 0.1, 0.3, 1.0  # a small first step stays in the proposal's basin, and a large one may find a better
 _PENALTIES = 1.0, 10.0, 100.0  # a low one follows the objective first, and a high one the rows
 _STEP_INSIDE = 0.05  # of the way to a random point: enough to leave a pole, and little enough to keep the proposal
-_WORTH_SETTLING = 0.05  # a larger violation is seldom mended by an exact LP
+_WORTH_SETTLING = 0.2  # a larger violation is seldom mended by an exact LP
 _SETTLING_STEPS = 4  # the first step is exact for products; the rest are for other curves
 _CAUTIOUS = Style(radius=0.03, penalty=1000.0)  # from a point that was hard to make feasible, and should stay so
 
@@ -54,21 +54,22 @@ class Finisher:
     def _slot(self, x: np.ndarray) -> int:
         return zlib.crc32(np.rint(x[self.variables.integers]) + 0.0) % _VISIT_SLOTS
 
-    def polish(self, x: np.ndarray | None) -> Point | None:
-        """With the integers fixed where `x` has them. None if they cannot be feasible, or there is no `x`."""
-        if x is None or (box := self._box_for(x)) is None:
+    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False) -> Point | None:
+        """With the integers, and the `held` variables, fixed. None if they cannot be feasible, or there is no `x`."""
+        if x is None or (box := self._box_for(x, stubborn)) is None:
             return None
+        box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
-        style = Style(choose(self.rng, _RADII), choose(self.rng, _PENALTIES))
+        style = Style(choose(self.rng, _RADII), choose(self.rng, _PENALTIES), lenient=stubborn)
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box
             point = polisher.polish(point.x + _STEP_INSIDE * (ranges.random_point() - point.x), box, style, self.cutoff)
-        if 0 < point.violation < _WORTH_SETTLING and point.objective < self.cutoff:
+        if 0 < point.violation < (math.inf if stubborn else _WORTH_SETTLING) and point.objective < self.cutoff:
             return self._settled(point, box, style)
         return point
 
-    def _box_for(self, x: np.ndarray) -> np.ndarray | None:
+    def _box_for(self, x: np.ndarray, stubborn: bool) -> np.ndarray | None:
         integers = self.variables.integers
         box = self.domains.fixing(integers, np.rint(x))
         if not len(integers):
@@ -77,7 +78,7 @@ class Finisher:
         self.visits[slot] = min(self.visits[slot], _MOST_VISITS) + 1
         if self.domains.tighten(box):
             return box
-        return self.domains.fixing(integers, np.rint(x)) if self.problem.contradictory else None
+        return self.domains.fixing(integers, np.rint(x)) if stubborn or self.problem.contradictory else None
 
     def _settled(self, point: Point, box: np.ndarray, style: Style) -> Point:
         """With one factor of each product fixed the LP is exact, and often finds what small steps cannot."""
@@ -87,6 +88,7 @@ class Finisher:
             if settled.violation == 0:
                 again = self.polisher.polish(settled.x, box, _CAUTIOUS, self.cutoff)
                 return again if again.violation == 0 and again.objective < settled.objective else settled
+            point = settled if settled.violation < point.violation else point
         return point
 
     def relax(self, x: np.ndarray, box: np.ndarray, steps: int) -> Point:
@@ -94,13 +96,13 @@ class Finisher:
         radius, penalty = choose(self.rng, _ROUGH_RADII), choose(self.rng, _ROUGH_PENALTIES)
         return self.polisher.polish(x, box, Style(radius, penalty, steps, _ROUGH_ACCURACY, repair=False))
 
-    def best_of(self, proposals: Proposals) -> Outcome:
+    def best_of(self, proposals: Proposals, held: np.ndarray | None = None, stubborn: bool = False) -> Outcome:
         """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""
         best, near_miss, until = None, None, self.meter.work + _POLISH_SHARE * proposals.work
         for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals.points)):
             if self.meter.work > until and (attempt >= len(proposals.points) or (best and best.violation == 0)):
                 break
-            point = self.polish(x)
+            point = self.polish(x, held, stubborn)
             if point is None:  # the nonlinear rows rule its integers out
                 if not attempt:
                     near_miss = np.clip(x, self.problem.lower, self.problem.upper)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 
 from psolp import _core
+from psolp.local.polisher import Polisher
+from psolp.local.reduced import Reduced, definitions
 from psolp.local.successive_lp import SuccessiveLP
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
@@ -35,7 +37,11 @@ class Kit:
         self.rounder = Rounder(self.variables.integers, self.domains, self.ranges, self.rng)
         self.milps = Milps(search, self.variables.integers, self._stepper)
         nonzeros, offer = problem.whole.jacobian.nonzeros, search.incumbent.offer_unaveraged
-        polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
+        polisher: Polisher
+        if defined := definitions(problem):
+            polisher = Reduced(problem, defined, self._stepper, meter, search.options.tolerance, offer)
+        else:
+            polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
         self.finisher = Finisher(polisher, self.variables, self.domains, self.rounder)
 
     def equip(self, move: Callable[..., Outcome]) -> Callable[[Turn], Outcome]:

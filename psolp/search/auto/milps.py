@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from psolp import _core
 from psolp.bound.relaxation import Relaxation
 from psolp.local.linearised import linearised
 from psolp.lp.highs import Program
 from psolp.lp.integer import Milp, Solutions, excluding
+from psolp.lp.presolved import Presolved
 from psolp.search.auto.turn import choose
 from psolp.search.base import Search
 
@@ -20,9 +23,12 @@ _SOFTENINGS = (
     0.1,
     0.3,
 )  # of its range: where a root's slope is taken. Nearer 0 is truer, and keeps idle units off.
+_TIE = -1e-5
 _NEAREST_PULL = 0.01  # the objective's weight beside the distance: it only breaks ties
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
+
+Rounding = Callable[[Presolved, np.random.Generator, float], np.ndarray | None]
 
 
 class Proposals(NamedTuple):
@@ -50,13 +56,18 @@ class Milps:
         radius: float = np.inf,
         leave: bool = False,
         nearest: bool = False,
+        allowance: float = np.inf,
+        lenient: bool = False,
     ) -> Proposals:
-        """The best points of the MILP on the linearisation, or the `nearest` to x's integers; `leave` bars those."""
+        """The best points of the MILP on the linearisation, or the `nearest` to x's integers; `leave` bars those.
+
+        It looks for none that is worse than `x` by more than the `allowance`, a share of x's objective.
+        """
         outer_phase = self.meter.enter("integer")
         self.meter.count_points(1)
         soften, weight = choose(self.rng, _SOFTENINGS), _NEAREST_PULL if nearest else 1.0
         program, variables = linearised(
-            self.linearisation, self.problem.integer, x, box, radius, penalty, soften, weight
+            self.linearisation, self.problem.integer, x, box, radius, penalty, soften, weight, lenient
         )
         columns = np.flatnonzero(program.integer)
         if nearest:
@@ -64,7 +75,11 @@ class Milps:
             program.cost[columns] += 1 - 2 * np.clip((x[variables[columns]] - low) / np.maximum(high - low, 1), 0, 1)
         if leave:
             program = excluding(program, columns, x[variables[columns]])
-        found = self._solve(program, effort) if program.columns else Solutions([], 0.0, True)
+        cutoff = np.inf
+        if allowance < np.inf:
+            here = float(program.cost[columns] @ x[variables[columns]])  # the other columns are steps from x
+            cutoff = here + (allowance + _TIE) * abs(self.gauge.measure(x)[0]) / self.linearisation.objective_scale
+        found = self._solve(program, effort, cutoff) if program.columns else Solutions([], 0.0, True)
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 
@@ -74,6 +89,24 @@ class Milps:
         Given `x`, it has tangents there, and excludes x's integers.
         """
         outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
+        program, unit = self._relaxed(box, noise, x)
+        found = self._solve(program, effort)
+        self.meter.enter(outer_phase)
+        return Proposals([self._point(values, unit) for values in found.columns], found.work, found.finished)
+
+    def by_rounding(self, box: np.ndarray, noise: float, rounding: Rounding) -> Proposals:
+        """A point of the relaxation, from a heuristic on its LP."""
+        outer_phase, began = self.meter.enter("integer"), self.meter.work
+        program, unit = self._relaxed(box, noise, None)
+        milp = Presolved(program, self.meter)
+        values = rounding(milp, self.rng, self.meter.share) if milp.usable else None
+        self.meter.enter(outer_phase)
+        return Proposals([] if values is None else [self._point(values, unit)], self.meter.work - began, True)
+
+    def _point(self, values: ArrayLike, unit: np.ndarray) -> np.ndarray:
+        return (np.array(values) * unit)[: self.problem.size]
+
+    def _relaxed(self, box: np.ndarray, noise: float, x: np.ndarray | None) -> tuple[Program, np.ndarray]:
         if x is not None:
             self.gauge.measure(x)
         program, unit = self._relaxation.program(box, True, None if x is None else np.asarray(self.gauge.values))
@@ -85,10 +118,7 @@ class Milps:
             cost += noise * typical * self.rng.standard_normal(len(cost)) * bounded
         if x is not None:
             program = excluding(program, self.integers, x[self.integers])
-        found = self._solve(program, effort)
-        self.meter.enter(outer_phase)
-        points = [(np.array(values) * unit)[: self.problem.size] for values in found.columns]
-        return Proposals(points, found.work, found.finished)
+        return program, unit
 
-    def _solve(self, program: Program, effort: float) -> Solutions:
-        return self._milp.solve(program, effort, int(self.rng.integers(_SEEDS)))
+    def _solve(self, program: Program, effort: float, cutoff: float = np.inf) -> Solutions:
+        return self._milp.solve(program, effort, int(self.rng.integers(_SEEDS)), cutoff)

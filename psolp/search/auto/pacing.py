@@ -17,7 +17,7 @@ _LEAST_OBJECTIVE = 1e-9  # so that a gain near 0 must still be more than round-o
 # The moves' work for each unit of the swarm's: the least while flights gain, and this much more while they do not.
 _LEAST_RATIO, _EXTRA_RATIO = 2, 18
 _TRUST = 5  # how quickly a flight's gain moves it from the one to the other
-_LONGEST_ITERATION = 300_000.0  # longer saves flights; shorter calls back, saves and shows progress more often
+_LONGEST_ITERATION = 300_000.0  # shorter calls back and saves more often, at some cost each time
 _FLIGHT_FADE = 0.8  # of the flights' old gains, at each flight
 _FLIGHTS_HELP = 0.1  # with this much recent gain, the round goes on
 
@@ -42,7 +42,7 @@ _MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so ma
 class Pacing:
     NUMBERS = (
         "flight_work", "flight_gain", "gained_at", "round_began", "round_gained_at", "round_best", "overall_best",
-        "idle_moves",
+        "idle_moves", "flown_at",
     )  # fmt: skip
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
@@ -51,6 +51,7 @@ class Pacing:
         self.gained_at = self.round_began = self.round_gained_at = 0.0
         self.round_best = self.overall_best = math.inf
         self.idle_moves = 0
+        self.flown_at = 0.0
 
     def begin_round(self) -> None:
         self.round_best, self.idle_moves = math.inf, 0
@@ -70,11 +71,19 @@ class Pacing:
     def note_flight(self, began: float, gained: bool) -> None:
         self.flight_gain = _FLIGHT_FADE * self.flight_gain + gained
         self.flight_work = (self.flight_work + self.meter.work - began) / 2
+        self.flown_at = self.meter.work
 
-    def work_for_moves(self) -> float:
-        """Before the next flight."""
+    def end_of_moves(self) -> float:
+        """The work at which this iteration's moves end."""
+        return min(self.flown_at + self._work_for_moves(), self.meter.work + _LONGEST_ITERATION)
+
+    def flight_is_due(self) -> bool:
+        return self.meter.work >= self.flown_at + self._work_for_moves()
+
+    def _work_for_moves(self) -> float:
+        """Before the next flight. If that is longer than an iteration, it takes several."""
         ratio = _LEAST_RATIO + _EXTRA_RATIO / (1 + _TRUST * self.flight_gain)
-        return min(ratio * self.flight_work, _LONGEST_ITERATION)
+        return ratio * self.flight_work
 
     def milp_effort(self, moves: int) -> float:
         factor = min(max(_SMALL_MODEL / (1 + self.nonzeros), _LEAST_FACTOR), _MOST_FACTOR)

@@ -13,32 +13,42 @@ _FADE = 0.98  # of old gains, at each move. Lower follows the search's changing 
 _MOST_SHARE = 6.0  # beside 1 for a move that has gained nothing: more exploits the best, and starves the rest
 _DOUBT = 0.5  # a gain this large earns half the bonus, so that old, faded gains earn little
 _FIRST_SIZE, _LEAST_SIZE = 0.5, 0.05  # of a neighbourhood, as a share of the integers
+_FIRST_COUNT, _LEAST_COUNT = 40, 6  # and at most so many, as a MILP's time follows the count and not the share
 _GROWTH, _SHRINKAGE = 1.1, 0.75  # so about three MILPs in four finish: larger ones find more, but less often
 
 
 class Move(NamedTuple):
     make: Callable[..., Outcome]
     share: float = 1.0  # of the effort, before any has gained
-    needs: str = ""  # "integers", or "curves": continuous variables in nonlinear terms
-    delay: float = 0.0  # work for each nonzero that the others do before its first try
+    needs: str = ""  # "integers", "no integers", or "curves": continuous variables in nonlinear terms
+    price: float = 0.0  # a guess at the work of its first try, for each nonzero
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
 
 class Schedule:
-    """Each move has a clock that runs slower the more it has gained. The one that is furthest behind goes next."""
+    """Each move has a clock that runs slower the more it has gained. 
 
-    def __init__(self, moves: Sequence[Move], nonzeros: int) -> None:
+    The next is the one whose clock would be furthest behind after its try, so a dear one waits for the cheap ones.
+    """
+
+    def __init__(self, moves: Sequence[Move], nonzeros: int, integers: int) -> None:
         self.shares = np.array([move.share for move in moves])
-        self.clock, self.gain = self.table = np.array([[move.delay * nonzeros for move in moves], [0.0] * len(moves)])
-        self.tries, self.sizes = np.zeros(len(moves)), np.full(len(moves), _FIRST_SIZE)
+        prices = [move.price * nonzeros for move in moves]
+        self.clock, self.gain, self.price = self.table = np.array([[0.0] * len(moves), [0.0] * len(moves), prices])
+        self.tries, self.sizes = np.zeros(len(moves)), np.full(len(moves), min(_FIRST_SIZE, _FIRST_COUNT / (integers or 1)))
+        self.least_size = min(_LEAST_SIZE, _LEAST_COUNT / (integers or 1))
 
     def next(self) -> int:
-        return int(self.clock.argmin())
+        return int((self.clock + self.price / self._speeds()).argmin())
 
-    def record(self, move: int, work: float, gain: float, finished: bool) -> None:
+    def _speeds(self) -> np.ndarray:
+        return self.shares * (1 + (_MOST_SHARE - 1) * self.gain / (self.gain.max() + _DOUBT))
+
+    def record(self, move: int, work: float, gain: float, finished: bool | None) -> None:
         self.tries[move] += 1
-        self.sizes[move] = np.clip(self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), _LEAST_SIZE, 1.0)
+        if finished is not None:
+            self.sizes[move] = np.clip(self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), self.least_size, 1.0)
         self.gain *= _FADE
         self.gain[move] += gain
-        bonus = (_MOST_SHARE - 1) * self.gain[move] / (self.gain.max() + _DOUBT)
-        self.clock[move] += work / (self.shares[move] * (1 + bonus))
+        self.clock[move] += work / self._speeds()[move]
+        self.price[move] = (self.price[move] + work) / 2

@@ -34,12 +34,14 @@ _LEAST_TOLERANCE = 2e-7  # of the Deb rule: a point that round-off keeps from be
 _TIGHTENING = 0.1  # of that tolerance, at each polished plan, which no nearly feasible point should displace
 _NEAR_MISS = 0.3  # a larger violation is not worth a rescue
 _PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
+_MENDED = 0.9  # until there is a plan, cutting the least violation to this share counts as a gain
 _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
 _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
 
 
 class AutoSearch(SwarmSearch):
     moves = MOVES
+    layout = 2
 
     def step(self) -> None:
         """Make moves on the better particles for a while. Then fly the swarm, or scatter it if nothing gains."""
@@ -48,13 +50,13 @@ class AutoSearch(SwarmSearch):
         if self.iteration == 0:
             self._begin()
             return
-        until = self.meter.work + self.pacing.work_for_moves()
+        until = self.pacing.end_of_moves()
         self._move()
         while self.meter.work < until and not self.proof:
             self._move()
         if self.pacing.round_is_over():
             self._begin_round(from_start=False)
-        else:
+        elif self.pacing.flight_is_due():
             self._fly()
 
     def _move(self) -> None:
@@ -75,7 +77,9 @@ class AutoSearch(SwarmSearch):
             near_miss = point.x
         if near_miss is not None:
             self.near_miss[:] = near_miss
+        least = bests.scores[1].min()
         gain = _PERSONAL_GAIN * self._adopt(particle, point) + self._note_gain()
+        gain += pacing.round_best == math.inf and bests.scores[1].min() < _MENDED * least < math.inf
         pacing.idle_moves += 1
         fruitless = pacing.round_best < math.inf and (point is None or point.violation > _LEAST_TOLERANCE)
         schedule.record(number, (meter.work - began) * (_FRUITLESS if fruitless else 1), gain, finished)
@@ -94,18 +98,22 @@ class AutoSearch(SwarmSearch):
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         super().__init__(problem, options, meter, island)
         parts, weights = split(problem), problem.row_weight * problem.row_scale
-        affordable = _SWARM_WORK / _particle_work(problem, parts)
+        self.particle_work = _particle_work(problem, parts)
+        affordable = _SWARM_WORK / self.particle_work
         self.dear = affordable < _DEAR and not problem.calls
         self.build(parts, fitting_size(self, parts, int(np.clip(affordable, _SMALLEST_SWARM, _LARGEST_SWARM))), weights)
+        if self.scorer.lp:
+            self.scorer.lp.rationed = True
         if uncertainty := problem.uncertainty:  # one set of draws for the whole run keeps all scores comparable
             self.lone_scorer = PointScorer(self, parts, weights)
             shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
             self.scorer.shifts = self.lone_scorer.shifts = shifts
         kit = self.kit = Kit(self)
-        available = {"": True, "integers": len(kit.variables.integers) > 0, "curves": len(kit.variables.outer) > 0}
+        whole = len(kit.variables.integers) > 0
+        available = {"": True, "integers": whole, "no integers": not whole, "curves": len(kit.variables.outer) > 0}
         self.moves = tuple(m for m in self.moves if available[m.needs] and not (m.fractional and problem.calls))
         self.makers = [kit.equip(move.make) for move in self.moves]
-        self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros)
+        self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros, len(kit.variables.integers))
         self.pacing = Pacing(problem, meter)
         self.bests = Bests(self)
         self.near_miss = problem.resting_point()
@@ -142,14 +150,18 @@ class AutoSearch(SwarmSearch):
         self.scatter(from_start)
         self.tolerance = self.options.initial_tolerance
         self.pacing.begin_round()
-        if from_start and self.dear:  # a first plan should not wait for the LPs of random particles
+        if self.dear:  # no plan should wait for the LPs of random particles, so the first flight scores them
+            self.bests.take_positions()
+            self.pacing.flight_work = self.pacing.flight_work or self.swarm.size * self.particle_work
+            self.pacing.flown_at = self.meter.work
             self._move()
-        self._score_all()
+        else:
+            self._score_all()
 
     def _score_all(self) -> None:
         began = self.meter.work
         self._score(skip=False)
-        self.pacing.flight_work = self.meter.work - began
+        self.pacing.flight_work, self.pacing.flown_at = self.meter.work - began, self.meter.work
 
     def _score(self, skip: bool) -> None:
         self.bests.complete(self.evaluate(skip))

@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
     """The proposal, if there is one, and what the move learnt."""
 
     point: Point | None = None
-    finished: bool = True  # False if its MILP was too hard to solve to the end
+    finished: bool | None = None  # whether its MILP was solved to the end, if it had one
     near_miss: np.ndarray | None = None
 
 

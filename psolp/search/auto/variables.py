@@ -6,13 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from psolp import _core
 from psolp.meter import Meter
 from psolp.prepare.partition import other_side
 from psolp.prepare.problem import Problem
 
-_HOPS = 3  # along the rows. More reach further from the centre, and blur what is close to it.
-_FAINT_HEAT = 1e-9  # gives the variables out of reach a random order
-_NEAR_WORK = 60, 0.04  # for a call, and for each nonzero
+# What it costs to cross a row. A long one is a weak tie. Each family of rows gets a random factor for each draw, so
+# one neighbourhood follows a tank through time, and the next spreads across one period.
+_LENGTH_POWER = 0.5
+_FAMILY_SPREAD = 1.2  # of the factors' logarithms: wider gives purer shapes, and more that are of no use
+_ROW_SPREAD = 0.3  # the same for each row, which frays the edge
+_GROW_WORK = 80, 0.03, 0.2  # for a call, for each row, and for each variable that it reaches
+_BROKEN = 1e-7  # a smaller scaled violation is round-off
 
 
 class Variables:
@@ -23,8 +28,23 @@ class Variables:
         free = problem.lower < problem.upper
         self.integers = np.flatnonzero(problem.integer & free)
         self.outer = problem.outer[(free & ~problem.integer)[problem.outer]]  # the continuous ones
-        jacobian = self._jacobian = problem.whole.jacobian
-        self._spread = 1 / jacobian.row_length[jacobian.row] ** 2 * free[jacobian.column]  # a long row is a weak tie
+        self.continuous = np.flatnonzero(free & ~problem.integer)
+        jacobian, rows = problem.whole.jacobian, len(problem.rows)
+        tied = free[jacobian.column] & ~problem.row_implied[jacobian.row]
+        self._row, self._column = jacobian.row[tied], jacobian.column[tied]
+        self._ties = _core.Ties(self._row, self._column, rows, problem.size)
+        self._gauge = _core.Gauge(problem.whole.tape, problem.row_lower, problem.row_upper, np.ones(rows))
+        self._cost = np.bincount(self._row, minlength=rows) ** _LENGTH_POWER
+        # Rows of one family have the same length, number of integers and outer variables, and kind of sides.
+        counts = [np.bincount(jacobian.row, kind[jacobian.column], rows) for kind in (problem.integer, self._mask(self.outer))]
+        sides = np.isfinite(problem.row_lower) + 2 * np.isfinite(problem.row_upper)
+        kinds = sides + 4 * (jacobian.row_length + 1024 * (counts[0] + 1024 * counts[1]))
+        self._family = np.unique(kinds, return_inverse=True)[1]
+
+    def _mask(self, variables: np.ndarray) -> np.ndarray:
+        mask = np.zeros(self.problem.size, bool)
+        mask[variables] = True
+        return mask
 
     @cached_property
     def other_side(self) -> np.ndarray:
@@ -36,19 +56,34 @@ class Variables:
     def curved(self) -> np.ndarray:
         return np.append(self.outer, self.others(self.outer, self.other_side))
 
+    def around(self, centre: int, among: np.ndarray, count: int, least: int = 0) -> np.ndarray:
+        """The free variables that the rows tie to the centre, nearest first: `count` of `among`, and `least` in all."""
+        rng, rows = self.rng, len(self._cost)
+        families = rng.lognormal(0, _FAMILY_SPREAD, self._family.max(initial=0) + 1)
+        cost = self._cost * families[self._family] * (1 + _ROW_SPREAD * rng.random(rows))
+        found = self._ties.around(centre, cost, self._mask(among).view(np.uint8), count, least)
+        self.meter.charge(float(np.dot(_GROW_WORK, (1, rows, len(found)))))
+        return found
+
     def near(self, among: np.ndarray, count: int, centre: int | None = None) -> np.ndarray:
-        """The variables that the rows tie most closely to the centre, which by default is a random one of them."""
-        jacobian, heat = self._jacobian, np.zeros(self.problem.size)
-        heat[among[self.rng.integers(len(among))] if centre is None else centre] = 1.0
-        for _ in range(_HOPS):
-            rows = np.bincount(jacobian.row, heat[jacobian.column], len(self.problem.rows))
-            spread = np.bincount(jacobian.column, rows[jacobian.row] * self._spread, len(heat))
-            heat += spread / (spread.sum() or 1.0)
-        self.meter.charge_for(_NEAR_WORK, jacobian.nonzeros)
-        return among[np.argsort(-(heat[among] + _FAINT_HEAT) * self.rng.exponential(size=len(among)))[:count]]
+        """Those of `among` that are tied most closely to the centre, which by default is a random one of them."""
+        found = self.around(self.rng.choice(among) if centre is None else centre, among, count)
+        found = found[self._mask(among)[found]]
+        if len(found) < count:  # only the objective ties the rest to it
+            found = np.append(found, self.rng.permutation(self.others(found, among)))
+        return found[:count]
+
+    def in_broken_row(self, x: np.ndarray) -> np.ndarray:
+        """The variables of one row that `x` breaks, likelier one that it breaks by much; none if there is none."""
+        problem = self.problem
+        if problem.calls or not self._gauge.measure(x)[1] > _BROKEN:
+            return self._column[:0]
+        values = np.asarray(self._gauge.values)[np.asarray(problem.whole.tape.output)[1:]]
+        amounts = np.nan_to_num(np.maximum(problem.row_lower - values, values - problem.row_upper) * problem.row_scale, nan=1.0, posinf=1.0)
+        row = (amounts * self.rng.random(len(amounts))).argmax()
+        return self._column[(self._row == row) & (amounts[row] > _BROKEN)]
 
     def others(self, variables: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
         """The rest of the integers, or of `among`."""
-        among, left_out = self.integers if among is None else among, np.zeros(self.problem.size, bool)
-        left_out[variables] = True
-        return among[~left_out[among]]
+        among = self.integers if among is None else among
+        return among[~self._mask(variables)[among]]

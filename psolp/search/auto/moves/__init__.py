@@ -4,22 +4,25 @@ A move is a function from a `Turn` to an `Outcome`. Its other parameters name wh
 To add one, write it and list it here.
 """
 
-from psolp.search.auto.moves import flights, linearisations, relaxations, roundings, throws
+from psolp.search.auto.moves import flights, linearisations, relaxations, roundings, throws, windows
 from psolp.search.auto.schedule import Move
 
 _HALF = 0.5  # the share of a move that seldom gains, but finds what no other does
-_LATE = 10  # the delay of a move that is slow to give a first plan on a large model
 
 MOVES: tuple[Move, ...] = (
-    Move(relaxations.relaxation, fractional=True),
-    Move(flights.flight),
-    Move(roundings.dive, needs="integers", delay=_LATE, fractional=True),
-    Move(flights.nearest, _HALF, needs="integers", delay=_LATE),
-    Move(roundings.flip, needs="integers"),
-    Move(linearisations.exact, needs="integers"),
-    Move(linearisations.linearise, needs="integers"),
-    Move(relaxations.local_relaxation, fractional=True),
-    Move(roundings.rescue, _HALF, needs="integers", delay=_LATE, fractional=True),
-    Move(throws.kick, needs="curves"),
     Move(throws.restart, _HALF),
+    Move(windows.window, 2.0, needs="integers", price=3),
+    Move(relaxations.pump, needs="integers", price=15, fractional=True),
+    Move(relaxations.plunge, needs="integers", price=60, fractional=True),
+    Move(relaxations.relaxation, needs="integers", price=100, fractional=True),
+    Move(relaxations.relaxation, needs="no integers", price=1, fractional=True),
+    Move(flights.flight, price=10),
+    Move(roundings.dive, needs="integers", price=60, fractional=True),
+    Move(flights.nearest, _HALF, needs="integers", price=60),
+    Move(roundings.flip, needs="integers", price=8),
+    Move(linearisations.exact, needs="integers", price=10),
+    Move(linearisations.linearise, needs="integers", price=20),
+    Move(relaxations.local_relaxation, price=20, fractional=True),
+    Move(roundings.rescue, _HALF, needs="integers", price=20, fractional=True),
+    Move(throws.kick, needs="curves", price=8),
 )

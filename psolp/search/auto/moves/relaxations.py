@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
+from psolp.lp import rounding
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
 from psolp.search.auto.milps import Milps
@@ -46,3 +49,15 @@ def local_relaxation(
     if not domains.tighten(box):
         return Outcome()
     return finisher.best_of(milps.on_relaxation(box, turn.effort, choose(rng, _LOCAL_NOISES), x))
+
+
+def pump(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
+    """Round the whole relaxation by the feasibility pump."""
+    noise = choose(rng, _NOISES) if turn.tries else 0.0
+    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, rounding.pump), stubborn=finisher.cutoff == np.inf)
+
+
+def plunge(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
+    """Round the whole relaxation an integer at a time, by each rule in turn."""
+    noise, way = choose(rng, _NOISES) if turn.tries > 1 else 0.0, partial(rounding.plunge, by_doubt=turn.tries % 2 == 0)
+    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way))

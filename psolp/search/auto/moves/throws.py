@@ -23,11 +23,12 @@ _HELD_STEPS = 8  # enough for the rest to make way
 def restart(
     turn: Turn, variables: Variables, ranges: Ranges, rounder: Rounder, finisher: Finisher, rng: Generator
 ) -> Outcome:
-    """Polish a random point."""
-    x = ranges.random_point()
-    if rng.random() < _SPARSE_CHANCE:
+    """Polish a random point. The first is the plant at rest, which is the cheapest way to some plan."""
+    x = ranges.random_point() if turn.tries else variables.problem.resting_point()
+    if turn.tries and rng.random() < _SPARSE_CHANCE:
         x = ranges.low + (x - ranges.low) * rng.random(len(x)) ** _SPARSENESS
-    return Outcome(finisher.polish(rounder.whole(x) if len(variables.integers) else x))
+    whole = rounder.whole(x) if len(variables.integers) else x
+    return Outcome(finisher.polish(whole) if turn.tries else finisher.polish(x if whole is None else whole, stubborn=True))
 
 
 def kick(

@@ -1,0 +1,108 @@
+"""Polish without the variables that only name a nonlinear term, such as a flow that is a share times a total.
+
+Where most variables are of that kind, the LPs shrink severalfold, and the rows that define them always hold.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from psolp import _core
+from psolp.local.polisher import Point, Style
+from psolp.local.successive_lp import SuccessiveLP
+from psolp.meter import Meter
+from psolp.prepare.problem import Problem
+from psolp.prepare.tape import CODES, enclosure
+
+_WORTH_REDUCING = 0.5  # of the variables. With fewer, hard linear rows are worth more than the smaller LP.
+_FEWEST = 100  # definitions: a smaller LP's time is mostly fixed cost
+
+
+def definitions(problem: Problem) -> dict[int, int]:
+    """For each variable that is used only linearly and equals a sum of nonlinear terms, the row that says so.
+
+    Empty if there are too few to matter.
+    """
+    graph, tape, found = problem.graph, problem.whole.tape, dict[int, int]()
+    curved = np.asarray(tape.op) > CODES["linear"]
+    if problem.calls or curved.sum() < max(_FEWEST, _WORTH_REDUCING * problem.size):
+        return {}
+    in_curves = set(graph.under(k for k in graph.under(problem.roots) if CODES[graph.nodes[k].op] > CODES["linear"]))
+    for row in np.flatnonzero(problem.row_lower == problem.row_upper).tolist():
+        op, arguments, *_ = graph.nodes[problem.rows[row]]
+        if op == "linear" and len(arguments) > 1 and arguments[0] < problem.size <= arguments[1]:  # they are sorted
+            plain = all(graph.nodes[k].op != "linear" for k in arguments[1:])
+            if plain and arguments[0] not in in_curves and not problem.integer[arguments[0]]:
+                found.setdefault(arguments[0], row)
+    return found if len(found) >= max(_FEWEST, _WORTH_REDUCING * problem.size) else {}
+
+
+def _without(problem: Problem, defined: dict[int, int]) -> Problem:
+    """The variables and rows keep their numbers. A defining row becomes the value, within the variable's bounds."""
+    graph = copy.copy(problem.graph)
+    values = {}
+    for variable, row in defined.items():
+        terms, constant = graph.terms(problem.rows[row])
+        slope = terms.pop(variable)
+        values[variable] = {k: -w / slope for k, w in terms.items()}, (problem.row_lower[row] - constant) / slope
+
+    def substituted(root: int) -> int:
+        terms, constant = graph.terms(root)
+        for variable in [k for k in terms if k in values]:
+            weight, (parts, offset) = terms.pop(variable), values[variable]
+            constant += weight * offset
+            for node, share in parts.items():
+                terms[node] = terms.get(node, 0.0) + weight * share
+        return graph.linear(terms, float(constant))
+
+    variables, rows = list(defined), list(defined.values())
+    roots = np.array(problem.rows)
+    roots[rows] = variables
+    lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
+    lower[rows], upper[rows] = problem.lower[variables], problem.upper[variables]
+    objective, *nodes = map(substituted, [problem.objective, *roots.tolist()])
+    return replace(problem, graph=graph, objective=objective, rows=nodes, row_lower=lower, row_upper=upper, compiled=None)
+
+
+class Reduced:
+    """`whole` is the linearisation of the whole problem, whose scales this follows."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        defined: dict[int, int],
+        whole: _core.Linearisation,
+        meter: Meter,
+        tolerance: float,
+        offer: Callable[[np.ndarray], Any],
+    ) -> None:
+        self.whole, self.variables, self.rows = whole, np.array(list(defined)), np.array(list(defined.values()))
+        self.bounds = problem.lower[self.variables], problem.upper[self.variables]
+        small = _without(problem, defined)
+        gradient = small.whole.gradient(enclosure(small.whole.tape, small.integer, small.lower, small.upper))
+        self.stepper = _core.Stepper(gradient, small.integer, small.row_lower, small.row_upper, small.row_scale, small.scale)
+        self.gauge = _core.Gauge(small.whole.to([small.objective]).tape, [], [], [])
+        self.places = np.asarray(small.whole.tape.output)[1 + self.rows]
+        nonzeros = small.whole.jacobian.nonzeros
+        self.polisher = SuccessiveLP(self.stepper, nonzeros, meter, tolerance, lambda x: offer(self._complete(x)))
+
+    def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
+        stepper, scale = self.stepper, np.asarray(self.whole.column_scale)
+        np.asarray(stepper.column_scale)[:], np.asarray(stepper.row_scale)[:] = scale, self.whole.row_scale
+        np.asarray(stepper.row_scale)[self.rows] = 1 / scale[self.variables]
+        stepper.objective_size = self.whole.objective_size
+        box = box[:, : len(x)].copy()
+        box[:, self.variables] = 0.0
+        point = self.polisher.polish(x, box, style, cutoff)
+        return point._replace(x=self._complete(point.x))
+
+    def _complete(self, x: np.ndarray) -> np.ndarray:
+        self.gauge.measure(x)
+        x[self.variables] = np.clip(np.nan_to_num(np.asarray(self.gauge.values)[self.places]), *self.bounds)
+        return x

@@ -1,0 +1,62 @@
+"""A MILP after HiGHS's presolve: its LP, kept warm, and propagation on its rows. For heuristics, which prove nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from psolp import _core
+from psolp.lp.highs import Highs, Program
+from psolp.meter import Meter
+from psolp.prepare.tape import CODES, node_box
+
+_PROPAGATION_WORK = 10, 0.02  # for a call, and for each entry that it visits
+_READING_WORK = 60, 0.1  # Python's part of a step: for an LP, and for each column
+
+
+class Presolved:
+    """`usable` is False where presolve leaves no integer to round, or finds that there is no solution."""
+
+    def __init__(self, program: Program, meter: Meter) -> None:
+        self.meter, self._original = meter, Highs(meter)
+        self._original.load(program, integer=True)
+        p = self.program = self._original.presolved()
+        self.integers = np.flatnonzero(p.integer).astype(np.int32)
+        self.usable = len(self.integers) > 0 and p.rows > 0
+        if not self.usable:
+            return
+        tape = _core.Tape(
+            op=np.repeat([CODES["input"], CODES["linear"]], [p.columns, p.rows]),
+            start=np.pad(p.start, (p.columns, 0)),
+            argument=p.indices,
+            weight=p.entries,
+            constant=np.zeros(p.columns + p.rows),
+            output=np.append(0, p.columns + np.arange(p.rows)),
+        )
+        self._propagator = _core.Propagator(tape, p.integer, p.row_lower, p.row_upper)
+        self.root = node_box(tape, p.lower, p.upper)
+        self.usable = self._propagator.tighten(self.root)
+        self.highs = Highs(meter, presolve="off", simplex_dual_edge_weight_strategy=1)
+        self.highs.load(p._replace(integer=np.zeros_like(p.integer)))
+
+    def solve(self, share: float, cold: bool = False) -> np.ndarray | None:
+        """The LP's optimum, or None. Where the primal simplex method runs out of its share, the point it has reached."""
+        outcome = self.highs.run_cold(share) if cold else self.highs.run(share=share)
+        self.meter.charge_for(_READING_WORK, self.program.columns)
+        if outcome == "optimal" or (outcome == "cut" and self.highs.has_solution()):
+            return np.array(self.highs.api.getSolution().col_value)
+        return None
+
+    def bound_integers(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.highs.api.changeColsBounds(len(self.integers), self.integers, lower, upper)
+
+    def fix(self, box: np.ndarray, order: np.ndarray, wish: np.ndarray) -> int:
+        """Fix the columns in order, each as near to its wish as it can be. Returns the first that fails, or -1."""
+        before = self._propagator.work
+        dead_end = self._propagator.dive(box, order, wish)
+        self.meter.charge_for(_PROPAGATION_WORK, self._propagator.work - before)
+        return dead_end
+
+    def restored(self, x: np.ndarray) -> np.ndarray | None:
+        """The columns of the program before presolve."""
+        x[self.integers] = np.rint(x[self.integers])
+        return self._original.postsolved(x)
