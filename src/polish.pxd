@@ -10,6 +10,7 @@ cdef struct Measure:
     double linear  # and of a linear one
     double total  # the sum of all scaled violations
     double excess  # the largest violation of any row, in the user's units
+    double own_excess  # and of a row that the free variables can change
     int undefined  # how many rows, with the objective, are NaN or infinite
 
 

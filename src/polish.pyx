@@ -51,7 +51,7 @@ cdef class Stepper(Linearisation):
         return self.here.objective, self.here.curved, self.here.linear, self.here.excess, self.here.undefined
 
     cdef Measure measure(self, const double* values) noexcept nogil:
-        cdef Measure found = Measure(values[self.tape.output[0]], 0.0, 0.0, 0.0, 0.0, 0.0, 0)
+        cdef Measure found = Measure(values[self.tape.output[0]], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0)
         cdef Py_ssize_t r, a = 0
         cdef double amount
         cdef bint kept
@@ -60,6 +60,7 @@ cdef class Stepper(Linearisation):
             amount = outside(values[self.tape.output[r + 1]], self.model_lower[r], self.model_upper[r])
             kept = a < self.active and self.row[a] == r
             found.excess = greater(found.excess, amount)
+            found.own_excess = greater(found.own_excess, amount if kept else 0.0)
             found.total += amount * self.row_scale[r]
             if amount == INFINITY:
                 found.undefined += 1
@@ -109,12 +110,16 @@ cdef class Stepper(Linearisation):
         return self.here.penalised - lp_value, fall
 
     @property
+    def own_excess(self):
+        return self.here.own_excess
+
+    @property
     def total_violation(self):
         return self.here.total
 
     @property
     def trial_excess(self):
-        return INFINITY if self.there.undefined else self.there.excess
+        return INFINITY if self.there.undefined else self.there.own_excess
 
     def correct(self):
         """The second-order correction: shift the rows by the error that the trial showed. False if it has none."""

@@ -17,12 +17,13 @@ cdef class Propagator:
     cdef double* high
     cdef Py_ssize_t head, waiting
     cdef readonly long long work
+    cdef long long most_work
 
     cdef int attach(self, double[:, ::1] box) except -1
     cdef void clear_trail(self, bint undo) noexcept nogil
     cdef bint fix_near(self, Py_ssize_t j, double wish) noexcept nogil
     cdef inline void push(self, Py_ssize_t k) noexcept nogil
-    cdef bint settle(self, bint holds) noexcept nogil
+    cdef bint settle(self, bint holds, long long most) noexcept nogil
     cdef inline bint narrow(self, Py_ssize_t k, Interval new, bint summed=*) noexcept nogil
     cdef bint revise(self, Py_ssize_t k) noexcept nogil
     cdef bint revise_linear(self, Py_ssize_t k) noexcept nogil

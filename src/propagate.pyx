@@ -18,6 +18,8 @@ from psolp._core.tape cimport Tape
 
 cdef enum:
     NEIGHBOURS = 9  # values that a dive tries for an integer: more end fewer dives, at a propagation each
+    SWEEPS = 30  # over the whole tape, at most: later ones gain little
+    DIVE_WORK = 5000  # arguments, after fixing one variable. More lets each creep along a whole horizon.
 
 
 @cython.final
@@ -36,6 +38,7 @@ cdef class Propagator:
         self.user_start = np.append(0, np.cumsum(np.bincount(arguments, minlength=tape.nodes))).astype(np.intc)
         self.queue, self.queued, self.needed, self.trail, self.on_trail = np.zeros((5, tape.nodes), dtype=np.intc)
         self.rest = np.zeros((2, counts.max() + 1))
+        self.most_work = SWEEPS * (tape.argument.shape[0] + 100)
         self.saved = np.zeros((2, tape.nodes))
         for k in range(tape.output.shape[0]):
             self.needed[tape.output[k]] = True
@@ -64,7 +67,7 @@ cdef class Propagator:
                 holds &= self.narrow(self.tape.output[k + 1], between(self.row_lower[k], self.row_upper[k]))
             for k in range(self.tape.inputs, self.tape.nodes):
                 self.push(k)
-            holds = self.settle(holds)
+            holds = self.settle(holds, self.most_work)
         return holds
 
     def dive(self, double[:, ::1] box, const int[::1] order, const double[::1] wish):
@@ -93,7 +96,7 @@ cdef class Propagator:
         for attempt in range(NEIGHBOURS if self.integer[j] else 1):
             value = first + (attempt + 1) // 2 * (1 if (attempt % 2 == 1) == (wish > first) else -1)
             if self.low[j] <= value <= self.high[j]:
-                if self.settle(self.narrow(j, between(value, value))):
+                if self.settle(self.narrow(j, between(value, value)), min(self.most_work, DIVE_WORK)):
                     return True
                 self.clear_trail(True)
         return False
@@ -113,10 +116,10 @@ cdef class Propagator:
             self.queued[k] = True
             self.waiting += 1
 
-    cdef bint settle(self, bint holds) noexcept nogil:
+    cdef bint settle(self, bint holds, long long most) noexcept nogil:
         """Empty the queue. Bounds can creep for ever, so the work is capped."""
         cdef Py_ssize_t k
-        cdef long long limit = self.work + 30 * (self.tape.argument.shape[0] + 100)
+        cdef long long limit = self.work + most
         while self.waiting:
             k = self.queue[self.head]
             self.head = (self.head + 1) % self.tape.nodes

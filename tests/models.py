@@ -69,6 +69,31 @@ def hard_milp(columns=50):
     return m
 
 
+def schedule(days):
+    """A ship comes every third day, sweet and sour in turn, and has three days to unload into three tanks.
+
+    The tanks take turns to feed a unit that may never stop, so the plant at rest is no plan. The data is invented.
+    """
+    rng, m, by_tank = np.random.default_rng(0), Model(), (days, 3)
+    ship = np.arange(days) // 3
+    cargo, crude_sulphur = rng.uniform(280, 340, ship[-1] + 1), np.where(ship % 2, 2.2, 0.5)[:, None]
+    unload, unloading = m.continuous("unload", 0, 200, shape=by_tank), m.binary("unloading", shape=by_tank)
+    feed, feeding = m.continuous("feed", 0, 110, shape=by_tank), m.binary("feeding", shape=by_tank)
+    stock, sulphur = m.continuous("stock", 20, 320, shape=by_tank), m.continuous("sulphur", 0.5, 2.2, shape=by_tank)
+    changeover = m.continuous("changeover", 0, 1, shape=days - 1)
+    stock_before, sulphur_before = np.vstack([[200, 150, 80], stock[:-1]]), np.vstack([[1, 1.4, 1.8], sulphur[:-1]])
+    m.add(stock == stock_before + unload - feed)
+    m.add(sulphur * stock == sulphur_before * (stock_before - feed) + unload * crude_sulphur)
+    m.add(unload[ship == k].sum() <= size for k, size in enumerate(cargo))
+    m.add([unload <= 200 * unloading, feed <= 110 * feeding, unloading + feeding <= 1])
+    m.add([feeding.sum(axis=1) == 1, unloading.sum(axis=1) <= 1, feed.sum(axis=1) >= 70])
+    m.add((sulphur_before * feed).sum(axis=1) <= 1.5 * feed.sum(axis=1))
+    m.add(changeover[:, None] >= feeding[1:] - feeding[:-1])
+    price = 81 - 7 * crude_sulphur
+    m.maximize(80 * feed.sum() - (price * unload).sum() - 25 * unloading.sum() - 60 * changeover.sum())
+    return m
+
+
 def prepared(model, **options):
     options = make_options(options)
     return prepare(Verifier(model, 1e-6), options, Requests(model, options), Meter())

@@ -42,7 +42,6 @@ _ROOM_TO_MEND = 10  # times the violation: the least region after a stall
 _STUCK_STEPS = 3  # in a row, at a dear penalty, that fail to cut a real violation to a share of its least:
 _DEAR, _REAL_VIOLATION, _MENDED = 1e3, 1e-5, 0.9
 _LENIENT_PENALTY, _LENIENT_STEPS = 100.0, 10
-_STEER, _GENTLE_RISE = 0.7, 3.0
 _OWN_SLACK = 0.3
 _REPAIR_GRADIENTS, _REPAIR_POINTS = 3, 6  # the evaluations that a cap keeps back for the repair
 
@@ -171,7 +170,7 @@ class SuccessiveLP:
                 stepper.accept(actual / predicted)
             elif stepper.reject() < _SMALLEST_REGION:
                 break
-            dearest = stepper.reprice(solution.row_dual, _PRICE_RISE if slack > _STEER * curved else _GENTLE_RISE)
+            dearest = stepper.reprice(solution.row_dual, _PRICE_RISE)
             if slack < _OWN_SLACK * curved:  # the LP could mend the rows: what is left is the curvature of a step
                 continue
             stuck = (
@@ -185,7 +184,7 @@ class SuccessiveLP:
     def _repair(self) -> None:
         stepper, reach = self.stepper, _FIRST_REACH
         for _ in range(_REPAIR_STEPS):
-            _, curved, linear, excess, undefined = stepper.state
+            (_, curved, linear, _, undefined), excess = stepper.state, stepper.own_excess
             if undefined or excess <= _WELL_WITHIN * self.tolerance or max(curved, linear) > _REPAIRABLE:
                 return
             stepper.prepare_repair(reach)

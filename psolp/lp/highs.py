@@ -24,6 +24,7 @@ _MOST_PIVOTS = 20_000_000
 # Prices in work, fitted to timings: a fixed part, and a part for each row, column and nonzero.
 _LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0008)
 _PIVOT_ROWS = 15  # in a pivot, a row costs as much as so many nonzeros
+_WIDEST_PIVOT = 120_000  # in a larger LP, a pivot touches only a part
 _INTERIOR_WORK, _PRESOLVE_WORK = (100, 0.2), (1000, 3.0)  # an iteration of the one, and all of the other
 _MILP_WORK, _CHECK_WORK, _MILP_PIVOT_WORK = (400, 1.5), (90, 0.04), (70, 0.006)
 _OUTCOMES = {
@@ -97,7 +98,7 @@ class Highs:
     def __init__(self, meter: Meter, **options: Any) -> None:
         self.meter = meter
         self.api = _Highs()
-        self.size = self._pivot_size = 0
+        self.size = self._pivot_size = self._rows = 0
         self.listener = _Listener(meter)
         self._listening = self._integer = self._loaded = False
         self._threads = self._most_pivots = 0
@@ -117,7 +118,8 @@ class Highs:
         )  # fmt: skip
         self._loaded, self._integer = status.value >= 0, integer
         size = p.columns + p.rows + p.nonzeros
-        self.size, self._pivot_size = size, size + _PIVOT_ROWS * p.rows
+        self.size, self._pivot_size = size, min(size + _PIVOT_ROWS * p.rows, _WIDEST_PIVOT)
+        self._rows = p.rows
         if not self._listening and (integer or size > _LONG_LP):
             self._listening = True
             self.api.setCallback(self.listener, None)
@@ -139,7 +141,7 @@ class Highs:
         if self._threads != meter.highs_threads or not self._threads:
             self._join_pool()
         cycling = min(1000 + 10 * self.size, 2**31 - 1)
-        most_pivots = int(min(cycling, 1 + share / _work(_PIVOT_WORK, self._pivot_size, problems)))
+        most_pivots = int(min(cycling, max(self._rows, share / _work(_PIVOT_WORK, self._pivot_size, problems))))
         if not self._integer and most_pivots != self._most_pivots:
             self._most_pivots = most_pivots
             api.setOptionValue("simplex_iteration_limit", most_pivots)

@@ -13,6 +13,7 @@ from psolp.options import Options
 from psolp.prepare.bounds import tighten
 from psolp.prepare.domains import guard_domains
 from psolp.prepare.flatten import flatten
+from psolp.prepare.graph import Graph
 from psolp.prepare.objective import substitute_objective
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
@@ -48,6 +49,40 @@ def with_sides(problem: Problem, row_lower: np.ndarray, row_upper: np.ndarray, s
         changed.declared_lower, changed.declared_upper = changed.lower, changed.upper
     find_scales(changed, box)
     return changed
+
+
+def part_of(
+    problem: Problem, costs: dict[int, float], rows: np.ndarray, free: np.ndarray, x: np.ndarray
+) -> tuple[Problem, np.ndarray]:
+    """Some rows and some terms of the objective, as a problem of their own; and the numbers of its variables.
+
+    Those that are not `free` are fixed where `x` has them.
+    """
+    old, roots = problem.graph, [problem.rows[row] for row in rows.tolist()]
+    used = old.under([*roots, *costs, int(free[0])])
+    variables = np.array([number for number in used if number < old.inputs])
+    graph, image = Graph(len(variables)), dict(zip(variables.tolist(), range(len(variables))))
+    graph.copy_nodes(old, used[len(variables) :], image)
+    lower, upper = np.where(np.isin(variables, free), [problem.lower[variables], problem.upper[variables]], x[variables])
+    part = dataclasses.replace(
+        problem,
+        graph=graph,
+        objective=graph.linear({image[node]: cost for node, cost in costs.items()}),
+        rows=[image[root] for root in roots],
+        declared_lower=lower,
+        declared_upper=upper,
+        model_variables=len(variables),
+        definition=None,
+        uncertainty=None,
+        nominal=None,
+        compiled=None,
+        **{name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper", "row_weight", "guard")},
+        **{name: getattr(problem, name)[variables] for name in ("integer", "forced", "start")},
+    )
+    part.stated = part.searched()
+    find_scales(part, tighten(part))
+    partition(part)
+    return part, variables
 
 
 def _settle(problem: Problem, meter: Meter) -> None:

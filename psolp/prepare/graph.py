@@ -36,6 +36,13 @@ class Graph:
             self.nodes.append(node)
         return number
 
+    def copy_nodes(self, other: Graph, numbers: Iterable[int], image: dict[int, int]) -> dict[int, int]:
+        """Add another graph's nodes, in order. `image` maps its variables to nodes here, and gets those nodes too."""
+        for number in numbers:
+            node = other.nodes[number]
+            image[number] = self.add(node._replace(arguments=tuple(image[k] for k in node.arguments)))
+        return image
+
     def linear(self, terms: Mapping[int, float], constant: float = 0.0) -> int:
         # A nonlinear term stays even with weight 0: where it is undefined, so is the sum.
         kept = terms if all(terms.values()) else (k for k, weight in terms.items() if weight or k >= self.inputs)

@@ -26,14 +26,8 @@ def protected(problem: Problem) -> Problem:
     origin = np.concatenate([np.arange(problem.size), np.tile(adapting, uncertainty.samples)])
     graph = Graph(len(origin))
 
-    def copy(image: dict[int, int]) -> dict[int, int]:
-        for number in order:
-            node = old.nodes[number]
-            image[number] = graph.add(node._replace(arguments=tuple(image[k] for k in node.arguments)))
-        return image
-
     identity = {j: j for j in range(problem.size)}
-    images = [copy(dict(identity))]
+    images = [graph.copy_nodes(old, order, dict(identity))]
     for sample, shifts in enumerate(_spread(uncertainty.samples, len(moving))):
         image = identity | {j: problem.size + sample * len(adapting) + k for k, j in enumerate(adapting.tolist())}
         for j, share in zip(moving.tolist(), shifts.tolist()):
@@ -45,7 +39,7 @@ def protected(problem: Problem) -> Problem:
                 image[j] = graph.linear({j: 1.0}, shift)
                 if math.isfinite(wall):
                     image[j] = graph.apply("min" if shift > 0 else "max", image[j], graph.constant(wall))
-        images.append(copy(image))
+        images.append(graph.copy_nodes(old, order, image))
 
     rows = list(dict.fromkeys((image[node], r) for image in images for r, node in enumerate(problem.rows)))
     source = np.array([r for _, r in rows], int)

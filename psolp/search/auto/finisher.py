@@ -14,9 +14,11 @@ from psolp.search.auto.milps import Proposals
 from psolp.search.auto.rounder import Rounder
 from psolp.search.auto.turn import Outcome, choose
 from psolp.search.auto.variables import Variables
+from psolp.search.incumbent import Incumbent
 
 _RADII = 0.1, 0.3, 1.0  # a small first step stays in the proposal's basin, and a large one may find a better
 _PENALTIES = 1.0, 10.0, 100.0  # a low one follows the objective first, and a high one the rows
+_LOW_PENALTIES = 0.3, 1.0, 1.0, 10.0
 _STEP_INSIDE = 0.05  # of the way to a random point: enough to leave a pole, and little enough to keep the proposal
 _WORTH_SETTLING = 0.2  # a larger violation is seldom mended by an exact LP
 _SETTLING_STEPS = 4  # the first step is exact for products; the rest are for other curves
@@ -36,7 +38,7 @@ _LEAST_REVISIT = 0.03
 
 
 class Finisher:
-    def __init__(self, polisher: Polisher, variables: Variables, domains: Domains, rounder: Rounder) -> None:
+    def __init__(self, polisher: Polisher, incumbent: Incumbent, variables: Variables, domains: Domains, rounder: Rounder) -> None:
         self.polisher, self.variables, self.domains, self.rounder = polisher, variables, domains, rounder
         self.problem, self.rng, self.meter, self.ranges = (
             variables.problem,
@@ -44,6 +46,7 @@ class Finisher:
             domains.meter,
             rounder.ranges,
         )
+        self.gauge, self.tolerance = incumbent.gauge, incumbent.tolerance
         self.visits = np.zeros(_VISIT_SLOTS, np.int8)  # by a hash of the integers: how often they were polished
         self.cutoff = math.inf  # a polish that ends well above this objective need not be accurate
 
@@ -54,18 +57,23 @@ class Finisher:
     def _slot(self, x: np.ndarray) -> int:
         return zlib.crc32(np.rint(x[self.variables.integers]) + 0.0) % _VISIT_SLOTS
 
-    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False) -> Point | None:
+    def as_it_is(self, x: np.ndarray) -> Point | None:
+        """The point, if it is feasible."""
+        objective, violation = self.gauge.measure(x)
+        return Point(x, objective, 0.0) if violation <= self.tolerance else None
+
+    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False, relaxed: bool = False) -> Point | None:
         """With the integers, and the `held` variables, fixed. None if they cannot be feasible, or there is no `x`."""
         if x is None or (box := self._box_for(x, stubborn)) is None:
             return None
         box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
-        style = Style(choose(self.rng, _RADII), choose(self.rng, _PENALTIES), lenient=stubborn)
+        style = Style(choose(self.rng, _RADII[relaxed:]), choose(self.rng, _LOW_PENALTIES if relaxed else _PENALTIES), lenient=stubborn)
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box
             point = polisher.polish(point.x + _STEP_INSIDE * (ranges.random_point() - point.x), box, style, self.cutoff)
-        if 0 < point.violation < (math.inf if stubborn else _WORTH_SETTLING) and point.objective < self.cutoff:
+        if 0 < point.violation < (math.inf if stubborn and held is None else _WORTH_SETTLING) and point.objective < self.cutoff:
             return self._settled(point, box, style)
         return point
 
@@ -102,7 +110,7 @@ class Finisher:
         for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals.points)):
             if self.meter.work > until and (attempt >= len(proposals.points) or (best and best.violation == 0)):
                 break
-            point = self.polish(x, held, stubborn)
+            point = self.polish(x, held, stubborn, proposals.relaxed)
             if point is None:  # the nonlinear rows rule its integers out
                 if not attempt:
                     near_miss = np.clip(x, self.problem.lower, self.problem.upper)

@@ -7,12 +7,16 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from psolp import _core
 from psolp.local.polisher import Polisher
 from psolp.local.reduced import Reduced, definitions
 from psolp.local.successive_lp import SuccessiveLP
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
+from psolp.prepare.problem import Problem
+from psolp.search.auto.horizon import Horizon
 from psolp.search.auto.milps import Milps
 from psolp.search.auto.ranges import Ranges
 from psolp.search.auto.rounder import Rounder
@@ -24,7 +28,7 @@ _OBJECTIVE_ROOM = 3  # times the best objective: the scale of the polish's costs
 
 
 class Kit:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, find_plan: Callable[[Problem], tuple[np.ndarray | None, bool]]) -> None:
         problem, meter = search.problem, search.meter
         self.problem, self.rng = problem, search.rng
         self.variables = Variables(problem, self.rng, meter)
@@ -42,7 +46,8 @@ class Kit:
             polisher = Reduced(problem, defined, self._stepper, meter, search.options.tolerance, offer)
         else:
             polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
-        self.finisher = Finisher(polisher, self.variables, self.domains, self.rounder)
+        self.horizon = Horizon(problem, find_plan)
+        self.finisher = Finisher(polisher, search.incumbent, self.variables, self.domains, self.rounder)
 
     def equip(self, move: Callable[..., Outcome]) -> Callable[[Turn], Outcome]:
         _, *names = inspect.signature(move).parameters

@@ -35,6 +35,7 @@ class Proposals(NamedTuple):
     points: list[np.ndarray]  # best first
     work: float  # that the MILP took
     finished: bool  # whether it was solved to the end
+    relaxed: bool = False  # they are optima of the relaxation
 
 
 class Milps:
@@ -92,7 +93,7 @@ class Milps:
         program, unit = self._relaxed(box, noise, x)
         found = self._solve(program, effort)
         self.meter.enter(outer_phase)
-        return Proposals([self._point(values, unit) for values in found.columns], found.work, found.finished)
+        return Proposals([self._point(values, unit) for values in found.columns], found.work, found.finished, True)
 
     def by_rounding(self, box: np.ndarray, noise: float, rounding: Rounding) -> Proposals:
         """A point of the relaxation, from a heuristic on its LP."""
@@ -101,7 +102,7 @@ class Milps:
         milp = Presolved(program, self.meter)
         values = rounding(milp, self.rng, self.meter.share) if milp.usable else None
         self.meter.enter(outer_phase)
-        return Proposals([] if values is None else [self._point(values, unit)], self.meter.work - began, True)
+        return Proposals([] if values is None else [self._point(values, unit)], self.meter.work - began, True, True)
 
     def _point(self, values: ArrayLike, unit: np.ndarray) -> np.ndarray:
         return (np.array(values) * unit)[: self.problem.size]

@@ -14,13 +14,14 @@ _MOST_SHARE = 6.0  # beside 1 for a move that has gained nothing: more exploits 
 _DOUBT = 0.5  # a gain this large earns half the bonus, so that old, faded gains earn little
 _FIRST_SIZE, _LEAST_SIZE = 0.5, 0.05  # of a neighbourhood, as a share of the integers
 _FIRST_COUNT, _LEAST_COUNT = 40, 6  # and at most so many, as a MILP's time follows the count and not the share
+_MOST_COUNT = 300  # more can take seconds between two of the checks at which HiGHS can be stopped
 _GROWTH, _SHRINKAGE = 1.1, 0.75  # so about three MILPs in four finish: larger ones find more, but less often
 
 
 class Move(NamedTuple):
     make: Callable[..., Outcome]
     share: float = 1.0  # of the effort, before any has gained
-    needs: str = ""  # "integers", "no integers", or "curves": continuous variables in nonlinear terms
+    needs: str = ""  # "integers", "no integers", "length", or "curves": continuous variables in nonlinear terms
     price: float = 0.0  # a guess at the work of its first try, for each nonzero
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
@@ -37,6 +38,7 @@ class Schedule:
         self.clock, self.gain, self.price = self.table = np.array([[0.0] * len(moves), [0.0] * len(moves), prices])
         self.tries, self.sizes = np.zeros(len(moves)), np.full(len(moves), min(_FIRST_SIZE, _FIRST_COUNT / (integers or 1)))
         self.least_size = min(_LEAST_SIZE, _LEAST_COUNT / (integers or 1))
+        self.most_size = min(1.0, _MOST_COUNT / (integers or 1))
 
     def next(self) -> int:
         return int((self.clock + self.price / self._speeds()).argmin())
@@ -47,7 +49,7 @@ class Schedule:
     def record(self, move: int, work: float, gain: float, finished: bool | None) -> None:
         self.tries[move] += 1
         if finished is not None:
-            self.sizes[move] = np.clip(self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), self.least_size, 1.0)
+            self.sizes[move] = np.clip(self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), self.least_size, self.most_size)
         self.gain *= _FADE
         self.gain[move] += gain
         self.clock[move] += work / self._speeds()[move]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,9 @@ _NEAR_MISS = 0.3  # a larger violation is not worth a rescue
 _PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
 _MENDED = 0.9  # until there is a plan, cutting the least violation to this share counts as a gain
 _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
+_PART_WORK = 400  # for each nonzero of a part of the problem: more solves harder parts, and leaves a dead end later
+_PART_SETUP_WORK = 20
+_PART_TOLERANCE = 0.1  # of the user's, so that the parts' round-off does not add up past it
 _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
 
 
@@ -108,9 +112,9 @@ class AutoSearch(SwarmSearch):
             self.lone_scorer = PointScorer(self, parts, weights)
             shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
             self.scorer.shifts = self.lone_scorer.shifts = shifts
-        kit = self.kit = Kit(self)
+        kit = self.kit = Kit(self, partial(_plan_of_part, type(self), options, meter, self.rng))
         whole = len(kit.variables.integers) > 0
-        available = {"": True, "integers": whole, "no integers": not whole, "curves": len(kit.variables.outer) > 0}
+        available = {"": True, "integers": whole, "no integers": not whole, "curves": len(kit.variables.outer) > 0, "length": kit.horizon.is_long}
         self.moves = tuple(m for m in self.moves if available[m.needs] and not (m.fractional and problem.calls))
         self.makers = [kit.equip(move.make) for move in self.moves]
         self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros, len(kit.variables.integers))
@@ -218,6 +222,21 @@ class AutoSearch(SwarmSearch):
         self.meter.count_work_from(0.0)
         self.place(iteration, bests)
         self._score_all()
+
+
+def _plan_of_part(
+    kind: type[AutoSearch], options: Options, meter: Meter, rng: np.random.Generator, part: Problem
+) -> tuple[np.ndarray | None, bool]:
+    """Search a part of the problem until its first plan. Returns the best point, and whether that is feasible."""
+    with meter.uncharged():
+        options = Options(seed=int(rng.integers(2**32)), tolerance=_PART_TOLERANCE * options.tolerance)
+        side = kind(part, options, meter)
+        side.step()
+        while not side.incumbent.feasible and meter.work < _PART_WORK * part.whole.jacobian.nonzeros:
+            side._move()
+        spent = meter.work
+    meter.charge_for((spent, _PART_SETUP_WORK), part.whole.jacobian.nonzeros)
+    return side.incumbent.x, side.incumbent.feasible
 
 
 def _particle_work(problem: Problem, parts: Split) -> float:

@@ -4,12 +4,13 @@ A move is a function from a `Turn` to an `Outcome`. Its other parameters name wh
 To add one, write it and list it here.
 """
 
-from psolp.search.auto.moves import flights, linearisations, relaxations, roundings, throws, windows
+from psolp.search.auto.moves import flights, linearisations, relaxations, roundings, sweeps, throws, windows
 from psolp.search.auto.schedule import Move
 
 _HALF = 0.5  # the share of a move that seldom gains, but finds what no other does
 
 MOVES: tuple[Move, ...] = (
+    Move(sweeps.sweep, _HALF, needs="length", fractional=True),
     Move(throws.restart, _HALF),
     Move(windows.window, 2.0, needs="integers", price=3),
     Move(relaxations.pump, needs="integers", price=15, fractional=True),

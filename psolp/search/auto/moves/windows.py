@@ -17,7 +17,7 @@ _FEWEST_FREE = 4
 _ON_CHANCE = 0.5  # of centring on an integer that is on. Most are off, and a window of idle units seldom gains.
 _PENALTIES = 1.0, 30.0  # on the linearised rows: weak leaves them to the polish, and strong believes their tangents
 _ALLOWANCES = 0.0, 0.0, 0.01  # of the objective: how much worse a proposal may be. More is freer, and prunes less.
-_EFFORT = 40  # enough to get past HiGHS's cuts and branch a little. More affords larger windows, and fewer of them.
+_EFFORT = 25  # enough to get past HiGHS's cuts and branch a little. More affords larger windows, and fewer of them.
 
 
 def window(
