@@ -40,6 +40,7 @@ class Meter:
         self.counts: Counter[str] = Counter()
         self.timings: defaultdict[str, float] = defaultdict(float)
         self.phase = "other"
+        self.activity = "preparing"  # for the progress line
         # While the run uses HiGHS's thread pool: its size, and how to give it back. See lp.highs.
         self.highs_threads = 0
         self.release_highs: Callable[[], None] | None = None

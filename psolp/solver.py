@@ -84,12 +84,13 @@ class Solver:
             options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
         log.info("Solving %r by the method %r, with seed %d.", self.model, options.method, options.seed)
         _cap_evaluations(meter, options, verifier, resumed=bool(saver and saver.found))
-        loop = Loop(options, meter, self._searches[options.method], saver, progress_bar)
+        loop = Loop(options, meter, self._searches[options.method], saver)
         try:
-            began = meter.seconds
-            problem = prepare(verifier, options, Requests(self.model, options), meter)
-            meter.deadline -= 0.25 * (meter.seconds - began)  # about what the last check takes
-            loop.run(problem)
+            with progress_bar(options, meter, loop.latest):
+                began = meter.seconds
+                problem = prepare(verifier, options, Requests(self.model, options), meter)
+                meter.deadline -= 0.25 * (meter.seconds - began)  # about what the last check takes
+                loop.run(problem)
         except Stopped:
             pass
         except RunError as error:

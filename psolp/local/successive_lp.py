@@ -41,6 +41,9 @@ _PRICE_JUMP, _PRICE_RISE = 30.0, 3.0  # for a row that takes slack: after a stal
 _ROOM_TO_MEND = 10  # times the violation: the least region after a stall
 _STUCK_STEPS = 3  # in a row, at a dear penalty, that fail to cut a real violation to a share of its least:
 _DEAR, _REAL_VIOLATION, _MENDED = 1e3, 1e-5, 0.9
+_DEAR_DESCENT = 50_000  # of work. A cheaper one goes on even above the cutoff, for the variety that it adds.
+_RECENT_STEPS, _HOPE = 3, 4  # it may still gain so many times what its last few steps did,
+_SETTLED = 0.05  # once its violation is this small
 _LENIENT_PENALTY, _LENIENT_STEPS = 100.0, 10
 _OWN_SLACK = 0.3
 _REPAIR_GRADIENTS, _REPAIR_POINTS = 3, 6  # the evaluations that a cap keeps back for the repair
@@ -55,6 +58,13 @@ _SALVAGE_SECONDS = 0.05  # past a stop: enough for a few warm LPs
 
 
 _NO_POINT = Point(np.empty(0), math.inf, math.inf)
+
+
+def _is_hopeless(path: list[float], objective: float, violation: float, cutoff: float) -> bool:
+    """Whether the objective falls too slowly to reach the cutoff. Mending the rows would only raise it."""
+    if len(path) < _RECENT_STEPS or violation > _SETTLED:
+        return False
+    return objective - _HOPE * max(max(path[-_RECENT_STEPS:]) - objective, 0.0) > cutoff
 
 
 class SuccessiveLP:
@@ -129,10 +139,14 @@ class SuccessiveLP:
         """False if the linear rows cannot hold."""
         stepper, api = self.stepper, self.highs.api
         rescale, widenings, least_violation, stuck = True, 0, math.inf, 0
+        dear_from, path = self.meter.work + _DEAR_DESCENT, list[float]()
         for _ in range(style.steps):
             objective, curved, linear, excess, undefined = stepper.state
             if excess <= _WITHIN * self.tolerance and not undefined and objective < self._passed.objective:
                 self._passed = Point(np.array(stepper.x), objective, 0.0)
+            if self.meter.work > dear_from and not undefined and _is_hopeless(path, objective, curved, cutoff):
+                break
+            path.append(objective)
             left = self.meter.max_evaluations - self.meter.counts["evaluations"]
             if left < _REPAIR_GRADIENTS * stepper.free + _REPAIR_POINTS and curved:
                 break

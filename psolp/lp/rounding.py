@@ -20,15 +20,20 @@ _ORDER_NOISE = 0.7, 1.0  # factors on the fractions, so that two plunges differ
 _MOST_DEAD_ENDS = 20  # backing up further seldom mends an early mistake
 
 
-def pump(milp: Presolved, rng: np.random.Generator, share: float) -> np.ndarray | None:
+def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool) -> np.ndarray | None:
     """The feasibility pump of Fischetti, Glover and Lodi, with a fading objective and rounding by propagation.
 
-    It rounds the LP's point, and asks the LP for the point nearest to that, until the two meet.
+    It rounds the LP's point, and asks the LP for the point nearest to that, until the two meet. If they do not, it
+    returns the rounding that came nearest. A `frugal` pump has no objective, and starts with as few switches on as it
+    can: that LP is several times quicker.
     """
     p, integers, meter = milp.program, milp.integers, milp.meter
-    until, x, seen = meter.work + share, milp.solve(share, cold=True), set()
-    columns, weight = np.arange(p.columns, dtype=np.int32), 1.0
-    objective = p.cost * np.sqrt(len(integers)) / (np.linalg.norm(p.cost) or 1.0)
+    until, columns, objective = meter.work + share, np.arange(p.columns, dtype=np.int32), np.zeros(p.columns)
+    if frugal:
+        milp.highs.api.changeColsCost(p.columns, columns, p.integer * (1 + rng.random(p.columns)))
+    else:
+        objective = p.cost * np.sqrt(len(integers)) / (np.linalg.norm(p.cost) or 1.0)
+    x, weight, seen = milp.solve(share, cold=not frugal), 1.0, set()
     low, high = p.lower[integers], p.upper[integers]
     milp.highs.configure(simplex_strategy=4)  # primal: the point stays feasible
     nearest, least, gained = None, np.inf, 0

@@ -22,12 +22,15 @@ class History:
 
     def add(self, row: Row) -> None:
         rows = self.rows
-        while rows and (rows[-1][0] >= row[0] or (rows[-1][0] - 1) % self.stride):
+        while rows and (rows[-1][0] >= row[0] or not self._keeps(rows[-1])):
             rows.pop()
         rows.append(row)
         while len(rows) > MOST_STEPS:
             self.stride *= 2
-            rows[:-1] = [kept for kept in rows[:-1] if (kept[0] - 1) % self.stride == 0][: MOST_STEPS - 1]
+            rows[:-1] = [kept for kept in rows[:-1] if self._keeps(kept)][: MOST_STEPS - 1]
+
+    def _keeps(self, row: Row) -> bool:
+        return row[0] == 0 or (row[0] - 1) % self.stride == 0
 
     def array(self) -> np.ndarray:
         return np.array(self.rows, float).reshape(-1, 6)

@@ -64,9 +64,9 @@ class Inquiry:
 @contextmanager
 def _uncounted(meter: Meter) -> Iterator[None]:
     """So that a resumed run, which asks again, counts the same."""
-    counts = meter.counts.copy()
+    counts, activity, meter.activity = meter.counts.copy(), meter.activity, "testing the linear rows"
     meter.enter("linear")
     with meter.uncharged():
         yield
     meter.enter("other")
-    meter.counts = counts
+    meter.counts, meter.activity = counts, activity

@@ -14,26 +14,24 @@ from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.result import Step
 from psolp.run.checkpoint.saver import Saver
-from psolp.run.history import History, step_of
+from psolp.run.history import History, Row, step_of
 from psolp.run.infeasibility import Inquiry
 from psolp.search.base import Search
 from psolp.search.detours import look_inside_margins
 from psolp.search.direct import DirectSearch
 
 log = logging.getLogger("psolp")
-Bar = Callable[[Options], AbstractContextManager[Callable[[Step], None] | None]]  # gives what shows a step, if anything
+# Nonzeros. A larger model's first iteration can take seconds, so its history also has a step 0, at the resting point.
+_LARGE = 2_000
 
 
 class Loop:
     """After `run`, however it ends, `search` and `history` hold what was found."""
 
-    def __init__(
-        self, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None, bar: Bar
-    ) -> None:
+    def __init__(self, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None) -> None:
         self.options = options
         self.meter = meter
         self.search_type = search_type
-        self.bar = bar
         self.saver = saver
         self.search: Search | None = None
         self.history = History()
@@ -67,21 +65,23 @@ class Loop:
         if saver:
             self.history = saver.resume(search)
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
-        self.search = search
+        self.search, meter.activity = search, search.activity
         between_iterations, inquiry = True, Inquiry(search, self.search_type)
         try:
-            with self.bar(self.options) as show:
-                if search.problem.contradictory:
-                    inquiry.ask(with_integers=False)
-                while not (search.ended() or meter.should_stop()):
-                    between_iterations = False
-                    search.step()
-                    between_iterations = True
-                    meter.enter("other")
-                    self._after_step(search, inquiry, show)
-                inquiry.ask(with_integers=True)
-                if search.proof == "infeasible":
-                    inquiry.find_least_violation()
+            if search.iteration < 0 and not search.problem.calls and search.problem.whole.jacobian.nonzeros > _LARGE:
+                search.incumbent.offer_unaveraged(search.problem.resting_point())
+                self._record(search)
+            if search.problem.contradictory:
+                inquiry.ask(with_integers=False)
+            while not (search.ended() or meter.should_stop()):
+                between_iterations = False
+                search.step()
+                between_iterations = True
+                meter.enter("other")
+                self._after_step(search, inquiry)
+            inquiry.ask(with_integers=True)
+            if search.proof == "infeasible":
+                inquiry.find_least_violation()
         except Stopped:
             pass
         finally:
@@ -97,7 +97,7 @@ class Loop:
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 
-    def _after_step(self, search: Search, inquiry: Inquiry, show: Callable[[Step], None] | None) -> None:
+    def _after_step(self, search: Search, inquiry: Inquiry) -> None:
         incumbent, callback = search.incumbent, self.options.callback
         inquiry.ask_if_due()
         if type(search) is self.search_type:  # islands look for themselves
@@ -108,25 +108,27 @@ class Loop:
             self._record(search)
         if self.saver:
             self.saver.between_iterations(search, self.history)
-        if search.iteration > 0 and (callback or show):
-            step = step_of(self.history.rows[-1])
-            if show:
-                show(step)
-            if callback:
-                self.meter.yield_to_user()
-                try:
-                    if callback(step):
-                        self.meter.stop("callback")
-                except StopIteration:
+        if search.iteration > 0 and callback:
+            self.meter.yield_to_user()
+            try:
+                if callback(step_of(self.history.rows[-1])):
                     self.meter.stop("callback")
+            except StopIteration:
+                self.meter.stop("callback")
+
+    def latest(self) -> Step | None:
+        """The state of the run now, once it has a point. Another thread may ask."""
+        search = self.search
+        return None if search is None or search.incumbent.x is None else step_of(self._row(search))
+
+    def _row(self, search: Search) -> Row:
+        incumbent, meter = search.incumbent, self.meter
+        objective, seconds = search.problem.sign * incumbent.known_objective, self.history.offset + meter.seconds
+        iteration = max(search.iteration, 0)
+        return iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds
 
     def _record(self, search: Search) -> None:
-        incumbent, meter = search.incumbent, self.meter
-        objective = search.problem.sign * incumbent.known_objective
-        seconds = self.history.offset + meter.seconds
-        self.history.add(
-            (search.iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds)
-        )
-        if objective != self.logged:
-            self.logged = objective
-            log.debug("Iteration %d: objective %.10g.", search.iteration, objective)
+        self.history.add(row := self._row(search))
+        if row[2] != self.logged:
+            self.logged = row[2]
+            log.debug("Iteration %d: objective %.10g.", row[0], row[2])

@@ -47,6 +47,7 @@ class Search:
     NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
     layout = 1  # of the state. Raise it when a saved state no longer means the same; old ones are then rebuilt.
     island_count = 0
+    activity = "flying the swarm"  # for the progress line
 
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         self.problem = problem

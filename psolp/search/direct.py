@@ -11,6 +11,8 @@ from psolp.search.base import Search
 
 
 class DirectSearch(Search):
+    activity = "solving the linear model"
+
     def step(self) -> None:
         self.offer_start()
         self.meter.enter("linear")

@@ -12,6 +12,8 @@ from psolp.search.swarming import SwarmSearch
 
 _SAME = 1e-7  # two objectives this close count as one local optimum. Wider keeps more variety, and merges near rivals.
 _FEASIBLE = 1e-9  # a smaller violation is round-off
+_HALF_LIFE = 30  # about two windows. Longer mends stubborn points, and wastes more on those that cannot be.
+_OLDEST = 1e100  # so that it stays a number
 # The chance of the best-ranked, and then of each next, to be a move's particle, its partner, and the position it is
 # shown. Higher works the leader harder; lower keeps the others alive.
 _PICKS = 0.5, 0.25, 0.1
@@ -52,6 +54,11 @@ class Bests:
         objective, violation, _ = self.scores
         feasible = np.where(violation <= _FEASIBLE, objective, math.inf)
         return float(feasible.min()), self.points[feasible.argmin()]
+
+    def age(self, particle: int, work: float) -> None:
+        """Make a point that this work for each nonzero has failed to mend seem worse, so that others get a turn."""
+        if _FEASIBLE < self.scores[1, particle] < _OLDEST:
+            self.scores[1, particle] *= 2 ** min(work / _HALF_LIFE, 1.0)
 
     def adopt(self, particle: int, point: Point, tolerance: float) -> bool:
         """Make the point the particle's best if it beats that, or else the worst particle's. True in the first case."""

@@ -62,13 +62,13 @@ class Finisher:
         objective, violation = self.gauge.measure(x)
         return Point(x, objective, 0.0) if violation <= self.tolerance else None
 
-    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False, relaxed: bool = False) -> Point | None:
+    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False, relaxed: bool = False, steps: int = 80) -> Point | None:
         """With the integers, and the `held` variables, fixed. None if they cannot be feasible, or there is no `x`."""
         if x is None or (box := self._box_for(x, stubborn)) is None:
             return None
         box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
-        style = Style(choose(self.rng, _RADII[relaxed:]), choose(self.rng, _LOW_PENALTIES if relaxed else _PENALTIES), lenient=stubborn)
+        style = Style(choose(self.rng, _RADII[relaxed:]), choose(self.rng, _LOW_PENALTIES if relaxed else _PENALTIES), steps, lenient=stubborn)
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box

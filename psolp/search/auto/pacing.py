@@ -13,6 +13,7 @@ from psolp.search.boxes.calls import CALL_WORK
 
 _GAIN = 1e-5  # of the objective. A smaller improvement earns a move nothing, and does not delay a restart.
 _LEAST_OBJECTIVE = 1e-9  # so that a gain near 0 must still be more than round-off
+_MENDED = 0.9  # until there is a plan, cutting the least violation to this share counts as a gain
 
 # The moves' work for each unit of the swarm's: the least while flights gain, and this much more while they do not.
 _LEAST_RATIO, _EXTRA_RATIO = 2, 18
@@ -42,19 +43,19 @@ _MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so ma
 class Pacing:
     NUMBERS = (
         "flight_work", "flight_gain", "gained_at", "round_began", "round_gained_at", "round_best", "overall_best",
-        "idle_moves", "flown_at",
+        "idle_moves", "flown_at", "least_violation",
     )  # fmt: skip
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
-        self.problem, self.meter, self.nonzeros = problem, meter, problem.whole.jacobian.nonzeros
+        self.problem, self.meter, self.nonzeros = problem, meter, problem.whole.jacobian.nonzeros or 1
         self.flight_work = self.flight_gain = 0.0
         self.gained_at = self.round_began = self.round_gained_at = 0.0
-        self.round_best = self.overall_best = math.inf
+        self.round_best = self.overall_best = self.least_violation = math.inf
         self.idle_moves = 0
         self.flown_at = 0.0
 
     def begin_round(self) -> None:
-        self.round_best, self.idle_moves = math.inf, 0
+        self.round_best, self.least_violation, self.idle_moves = math.inf, math.inf, 0
         self.round_began = self.round_gained_at = self.meter.work
 
     def note(self, best: float) -> tuple[bool, bool]:
@@ -67,6 +68,12 @@ class Pacing:
         if of_run:
             self.overall_best, self.gained_at = best, self.meter.work
         return of_round, of_run
+
+    def note_violation(self, violation: float) -> bool:
+        """Whether it is clearly less than any before it in this round."""
+        mended = violation < _MENDED * self.least_violation < math.inf
+        self.least_violation = min(self.least_violation, violation)
+        return mended
 
     def note_flight(self, began: float, gained: bool) -> None:
         self.flight_gain = _FLIGHT_FADE * self.flight_gain + gained

@@ -35,7 +35,6 @@ _LEAST_TOLERANCE = 2e-7  # of the Deb rule: a point that round-off keeps from be
 _TIGHTENING = 0.1  # of that tolerance, at each polished plan, which no nearly feasible point should displace
 _NEAR_MISS = 0.3  # a larger violation is not worth a rescue
 _PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
-_MENDED = 0.9  # until there is a plan, cutting the least violation to this share counts as a gain
 _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
 _PART_WORK = 400  # for each nonzero of a part of the problem: more solves harder parts, and leaves a dead end later
 _PART_SETUP_WORK = 20
@@ -69,6 +68,7 @@ class AutoSearch(SwarmSearch):
         meter.check()
         meter.enter("polish")
         began, number = meter.work, schedule.next()
+        meter.activity = f"move: {self.moves[number].make.__name__}"
         particle, other, flier = bests.pick(self.rng, self.tolerance)
         self.kit.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         turn = Turn(
@@ -81,9 +81,11 @@ class AutoSearch(SwarmSearch):
             near_miss = point.x
         if near_miss is not None:
             self.near_miss[:] = near_miss
-        least = bests.scores[1].min()
         gain = _PERSONAL_GAIN * self._adopt(particle, point) + self._note_gain()
-        gain += pacing.round_best == math.inf and bests.scores[1].min() < _MENDED * least < math.inf
+        if pacing.round_best == math.inf:
+            gain += pacing.note_violation(point.violation if point else math.inf)
+            if point is None or point.violation > bests.scores[1, particle]:
+                bests.age(particle, (meter.work - began) / pacing.nonzeros)
         pacing.idle_moves += 1
         fruitless = pacing.round_best < math.inf and (point is None or point.violation > _LEAST_TOLERANCE)
         schedule.record(number, (meter.work - began) * (_FRUITLESS if fruitless else 1), gain, finished)
@@ -91,6 +93,7 @@ class AutoSearch(SwarmSearch):
     def _fly(self) -> None:
         """One iteration of the paper's method."""
         began, progress = self.meter.work, ((self.iteration - 1) % _CYCLE + 1) / _CYCLE
+        self.meter.activity = self.activity
         self.shrink_tolerance(progress)
         self.tolerance = max(self.tolerance, _LEAST_TOLERANCE)
         self.fly(progress)
@@ -101,7 +104,9 @@ class AutoSearch(SwarmSearch):
 
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         super().__init__(problem, options, meter, island)
+        meter.check()
         parts, weights = split(problem), problem.row_weight * problem.row_scale
+        meter.check()
         self.particle_work = _particle_work(problem, parts)
         affordable = _SWARM_WORK / self.particle_work
         self.dear = affordable < _DEAR and not problem.calls
@@ -112,6 +117,7 @@ class AutoSearch(SwarmSearch):
             self.lone_scorer = PointScorer(self, parts, weights)
             shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
             self.scorer.shifts = self.lone_scorer.shifts = shifts
+        meter.check()
         kit = self.kit = Kit(self, partial(_plan_of_part, type(self), options, meter, self.rng))
         whole = len(kit.variables.integers) > 0
         available = {"": True, "integers": whole, "no integers": not whole, "curves": len(kit.variables.outer) > 0, "length": kit.horizon.is_long}

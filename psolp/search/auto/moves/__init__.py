@@ -13,7 +13,7 @@ MOVES: tuple[Move, ...] = (
     Move(sweeps.sweep, _HALF, needs="length", fractional=True),
     Move(throws.restart, _HALF),
     Move(windows.window, 2.0, needs="integers", price=3),
-    Move(relaxations.pump, needs="integers", price=15, fractional=True),
+    Move(relaxations.pump, needs="integers", price=1, fractional=True),
     Move(relaxations.plunge, needs="integers", price=60, fractional=True),
     Move(relaxations.relaxation, needs="integers", price=100, fractional=True),
     Move(relaxations.relaxation, needs="no integers", price=1, fractional=True),
@@ -23,7 +23,8 @@ MOVES: tuple[Move, ...] = (
     Move(roundings.flip, needs="integers", price=8),
     Move(linearisations.exact, needs="integers", price=10),
     Move(linearisations.linearise, needs="integers", price=20),
-    Move(relaxations.local_relaxation, price=20, fractional=True),
+    Move(relaxations.local_relaxation, 2.0, needs="no integers", price=5, fractional=True),
+    Move(relaxations.local_relaxation, needs="integers", price=20, fractional=True),
     Move(roundings.rescue, _HALF, needs="integers", price=20, fractional=True),
     Move(throws.kick, needs="curves", price=8),
 )

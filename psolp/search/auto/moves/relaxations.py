@@ -52,9 +52,10 @@ def local_relaxation(
 
 
 def pump(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
-    """Round the whole relaxation by the feasibility pump."""
-    noise = choose(rng, _NOISES) if turn.tries else 0.0
-    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, rounding.pump), stubborn=finisher.cutoff == np.inf)
+    """Round the whole relaxation by the feasibility pump. Until there is a plan, every other try is frugal."""
+    no_plan, noise = finisher.cutoff == np.inf, choose(rng, _NOISES) if turn.tries > 1 else 0.0
+    way = partial(rounding.pump, frugal=no_plan and turn.tries % 2 == 0)
+    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way), stubborn=no_plan)
 
 
 def plunge(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:

@@ -28,7 +28,7 @@ def restart(
     if turn.tries and rng.random() < _SPARSE_CHANCE:
         x = ranges.low + (x - ranges.low) * rng.random(len(x)) ** _SPARSENESS
     whole = rounder.whole(x) if len(variables.integers) else x
-    return Outcome(finisher.polish(whole) if turn.tries else finisher.polish(x if whole is None else whole, stubborn=True))
+    return Outcome(finisher.polish(whole) if turn.tries else finisher.polish(x if whole is None else whole, stubborn=True, steps=10))
 
 
 def kick(
