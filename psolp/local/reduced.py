@@ -67,7 +67,9 @@ def _without(problem: Problem, defined: dict[int, int]) -> Problem:
     lower, upper = problem.row_lower.copy(), problem.row_upper.copy()
     lower[rows], upper[rows] = problem.lower[variables], problem.upper[variables]
     objective, *nodes = map(substituted, [problem.objective, *roots.tolist()])
-    return replace(problem, graph=graph, objective=objective, rows=nodes, row_lower=lower, row_upper=upper, compiled=None)
+    return replace(
+        problem, graph=graph, objective=objective, rows=nodes, row_lower=lower, row_upper=upper, compiled=None
+    )
 
 
 class Reduced:
@@ -86,7 +88,9 @@ class Reduced:
         self.bounds = problem.lower[self.variables], problem.upper[self.variables]
         small = _without(problem, defined)
         gradient = small.whole.gradient(enclosure(small.whole.tape, small.integer, small.lower, small.upper))
-        self.stepper = _core.Stepper(gradient, small.integer, small.row_lower, small.row_upper, small.row_scale, small.scale)
+        self.stepper = _core.Stepper(
+            gradient, small.integer, small.row_lower, small.row_upper, small.row_scale, small.scale
+        )
         self.gauge = _core.Gauge(small.whole.to([small.objective]).tape, [], [], [])
         self.places = np.asarray(small.whole.tape.output)[1 + self.rows]
         nonzeros = small.whole.jacobian.nonzeros

@@ -31,6 +31,7 @@ _SMALLEST_REGION = 1e-11  # HiGHS cannot see a smaller one
 
 # When the linear rows are out of the region's reach: widen gently, to stay near the start, and at last without limit.
 _WIDENINGS, _LEAST_WIDE = (4, 4, 1e6), 0.02
+_LENIENT_PENALTY, _LENIENT_STEPS = 100.0, 10  # if they cannot hold: the rows come first, and a rough minimum will do
 
 # When to end. Sooner leaves time for more starts, and each less exact.
 _LEAST_OBJECTIVE = 1e-4  # of the largest cost: the accuracy of an objective near 0 is measured against this
@@ -44,8 +45,7 @@ _DEAR, _REAL_VIOLATION, _MENDED = 1e3, 1e-5, 0.9
 _DEAR_DESCENT = 50_000  # of work. A cheaper one goes on even above the cutoff, for the variety that it adds.
 _RECENT_STEPS, _HOPE = 3, 4  # it may still gain so many times what its last few steps did,
 _SETTLED = 0.05  # once its violation is this small
-_LENIENT_PENALTY, _LENIENT_STEPS = 100.0, 10
-_OWN_SLACK = 0.3
+_OWN_SLACK = 0.3  # of the violation: a step counts as stuck only if its LP takes this much slack
 _REPAIR_GRADIENTS, _REPAIR_POINTS = 3, 6  # the evaluations that a cap keeps back for the repair
 
 # The repair.
@@ -90,7 +90,7 @@ class SuccessiveLP:
         self._row_numbers = np.arange(len(stepper.row_lower), dtype=np.int32)
         self._program = program_of(stepper, self._continuous)
         self._basis: Any = None
-        self._passed = _NO_POINT  # the best feasible point on the way, in case the descent ends on none
+        self._passed = _NO_POINT  # the least violating point on the way
         self._cut = False  # the last LP needed more than its share of the work
 
     def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
@@ -110,14 +110,25 @@ class SuccessiveLP:
                 if repair:
                     self._salvage()
                 raise
-        objective, _, _, excess, undefined = stepper.state
+        point, passed = self._here(), self._passed
         self.meter.enter(outer_phase)
-        if repair and (undefined or excess > self.tolerance) and self._passed.objective < cutoff:
-            return self._passed
+        return passed if repair and passed.violation < point.violation and passed.objective < cutoff else point
+
+    def _note_passing(self) -> None:
+        """A descent may end further from feasible than it has been."""
+        objective, _, linear, excess, undefined = self.stepper.state
+        violation = self.stepper.total_violation if excess > _WITHIN * self.tolerance else 0.0
+        if undefined or linear > _ON_LINEAR_ROWS or 0 < violation < _NEARLY_FEASIBLE:  # the last is the repair's job
+            return
+        if (violation, objective) < (self._passed.violation, self._passed.objective):
+            self._passed = self._here()
+
+    def _here(self) -> Point:
+        objective, _, _, excess, undefined = self.stepper.state
         if undefined:
-            return Point(np.array(stepper.x), math.inf, math.inf)
-        violation = max(stepper.total_violation, _LEAST_VIOLATION) if excess > self.tolerance else 0.0
-        return Point(np.array(stepper.x), objective, violation)
+            return Point(np.array(self.stepper.x), math.inf, math.inf)
+        violation = max(self.stepper.total_violation, _LEAST_VIOLATION) if excess > self.tolerance else 0.0
+        return Point(np.array(self.stepper.x), objective, violation)
 
     def _begin(self, x: np.ndarray, box: np.ndarray, style: Style, lenient: bool) -> None:
         stepper = self.stepper
@@ -141,9 +152,8 @@ class SuccessiveLP:
         rescale, widenings, least_violation, stuck = True, 0, math.inf, 0
         dear_from, path = self.meter.work + _DEAR_DESCENT, list[float]()
         for _ in range(style.steps):
-            objective, curved, linear, excess, undefined = stepper.state
-            if excess <= _WITHIN * self.tolerance and not undefined and objective < self._passed.objective:
-                self._passed = Point(np.array(stepper.x), objective, 0.0)
+            objective, curved, linear, _, undefined = stepper.state
+            self._note_passing()
             if self.meter.work > dear_from and not undefined and _is_hopeless(path, objective, curved, cutoff):
                 break
             path.append(objective)
@@ -152,8 +162,10 @@ class SuccessiveLP:
                 break
             stepper.prepare_step(_SOFTENING, rescale)
             if not self._solve():  # the linear rows are out of the region's reach
-                if self._cut or widenings == len(_WIDENINGS) or stepper.widen(_WIDENINGS[widenings], _LEAST_WIDE) == math.inf:
-                    return self._cut
+                if self._cut:
+                    break
+                if widenings == len(_WIDENINGS) or stepper.widen(_WIDENINGS[widenings], _LEAST_WIDE) == math.inf:
+                    return False
                 widenings += 1
                 continue
             solution = api.getSolution()
@@ -187,9 +199,8 @@ class SuccessiveLP:
             dearest = stepper.reprice(solution.row_dual, _PRICE_RISE)
             if slack < _OWN_SLACK * curved:  # the LP could mend the rows: what is left is the curvature of a step
                 continue
-            stuck = (
-                0 if curved < _MENDED * least_violation or curved < _REAL_VIOLATION or dearest < _DEAR else stuck + 1
-            )
+            is_stuck = curved >= max(_MENDED * least_violation, _REAL_VIOLATION) and dearest >= _DEAR
+            stuck = stuck + 1 if is_stuck else 0
             least_violation = min(least_violation, curved) if dearest >= _DEAR else math.inf
             if stuck > _STUCK_STEPS:
                 break

@@ -20,6 +20,8 @@ _LONG_MILP = 10_000
 # From this size the interior point method solves a cold LP sooner: by up to 4 times on plant models, and it is never
 # much slower. It also needs only some tens of iterations, where the simplex method may need tens of thousands.
 INTERIOR_FROM = 10_000
+_LEAST_INTERIOR = 50  # iterations that it may always have: it seldom needs more, and half a run gives nothing
+_FINE_GAP, _ROUGH_GAP = 1e-8, 1e-4  # for a vertex; and for a start of the polish, which saves a third of the time
 _MOST_PIVOTS = 20_000_000
 # Prices in work, fitted to timings: a fixed part, and a part for each row, column and nonzero.
 _LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0008)
@@ -173,8 +175,13 @@ class Highs:
         if self.size < INTERIOR_FROM:
             return self.run(share=share)
         price = _work(_INTERIOR_WORK, self.size)
-        iterations = int(np.clip(share / price, 50, _MOST_PIVOTS))
-        self.configure(solver="ipx", run_crossover="on" if vertex else "off", ipm_iteration_limit=iterations, ipm_optimality_tolerance=1e-8 if vertex else 1e-4)
+        iterations = int(np.clip(share / price, _LEAST_INTERIOR, _MOST_PIVOTS))
+        self.configure(
+            solver="ipx",
+            run_crossover="on" if vertex else "off",
+            ipm_iteration_limit=iterations,
+            ipm_optimality_tolerance=_FINE_GAP if vertex else _ROUGH_GAP,
+        )
         try:
             outcome = self.run(share=share)
         finally:
@@ -214,7 +221,9 @@ class Highs:
         """From a point of the presolved program to one of the whole."""
         solution = HighsSolution()
         solution.col_value, solution.value_valid = columns.tolist(), True
-        return None if self.api.postsolve(solution) == HighsStatus.kError else np.array(self.api.getSolution().col_value)
+        return (
+            None if self.api.postsolve(solution) == HighsStatus.kError else np.array(self.api.getSolution().col_value)
+        )
 
     def _run_aside(self) -> None:
         """A MILP listens for no stop during its first LP, which can take minutes. So run it in a thread of its own,

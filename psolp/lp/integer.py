@@ -42,10 +42,10 @@ class Milp:
         if not program.integer[: program.columns].any():
             self.relaxed.configure(random_seed=seed)
             self.relaxed.load(program)
-            finished = self.relaxed.run_cold(meter.share, vertex=False) not in ("failed", "cut")
+            outcome = self.relaxed.run_cold(meter.share, vertex=False)
             solution = self.relaxed.api.getSolution()  # even a point that was cut short is a start for the polish
-            usable = solution.value_valid and (self.relaxed.has_solution() or not finished)
-            return Solutions([solution.col_value] if usable else [], meter.work - began, finished)
+            usable = solution.value_valid and outcome in ("optimal", "failed", "cut")
+            return Solutions([solution.col_value] if usable else [], meter.work - began, outcome != "cut")
         highs, found = self.highs, deque[np.ndarray](maxlen=_SOLUTIONS)
         highs.load(program, integer=True)
         solver = "ipx" if highs.size > _INTERIOR_ROOT else "choose"

@@ -63,7 +63,9 @@ def part_of(
     variables = np.array([number for number in used if number < old.inputs])
     graph, image = Graph(len(variables)), dict(zip(variables.tolist(), range(len(variables))))
     graph.copy_nodes(old, used[len(variables) :], image)
-    lower, upper = np.where(np.isin(variables, free), [problem.lower[variables], problem.upper[variables]], x[variables])
+    lower, upper = np.where(
+        np.isin(variables, free), [problem.lower[variables], problem.upper[variables]], x[variables]
+    )
     part = dataclasses.replace(
         problem,
         graph=graph,

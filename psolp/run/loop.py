@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 
 from psolp.bound.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from psolp.search.incumbent import Incumbent
 
 _RADII = 0.1, 0.3, 1.0  # a small first step stays in the proposal's basin, and a large one may find a better
 _PENALTIES = 1.0, 10.0, 100.0  # a low one follows the objective first, and a high one the rows
-_LOW_PENALTIES = 0.3, 1.0, 1.0, 10.0
+# From an optimum of the relaxation, the rows should come in slowly: that ends twice as near the best on pooling models.
+_RELAXED_RADII, _RELAXED_PENALTIES = (0.3, 1.0), (0.3, 1.0, 1.0, 10.0)
 _STEP_INSIDE = 0.05  # of the way to a random point: enough to leave a pole, and little enough to keep the proposal
 _WORTH_SETTLING = 0.2  # a larger violation is seldom mended by an exact LP
 _SETTLING_STEPS = 4  # the first step is exact for products; the rest are for other curves
@@ -37,16 +39,25 @@ _REVISIT = 0.25  # each visit multiplies the chance of another by this: the same
 _LEAST_REVISIT = 0.03
 
 
+class Manner(NamedTuple):
+    """What a move asks of the polish."""
+
+    held: np.ndarray | None = None  # continuous variables that stay as they are
+    stubborn: bool = False  # give the least violating point even if the integers cannot be feasible
+    relaxed: bool = False  # the start is an optimum of the relaxation
+    steps: int = Style._field_defaults["steps"]
+
+
+_USUAL = Manner()
+
+
 class Finisher:
-    def __init__(self, polisher: Polisher, incumbent: Incumbent, variables: Variables, domains: Domains, rounder: Rounder) -> None:
+    def __init__(
+        self, polisher: Polisher, incumbent: Incumbent, variables: Variables, domains: Domains, rounder: Rounder
+    ) -> None:
         self.polisher, self.variables, self.domains, self.rounder = polisher, variables, domains, rounder
-        self.problem, self.rng, self.meter, self.ranges = (
-            variables.problem,
-            variables.rng,
-            domains.meter,
-            rounder.ranges,
-        )
-        self.gauge, self.tolerance = incumbent.gauge, incumbent.tolerance
+        self.problem, self.rng, self.meter = variables.problem, variables.rng, domains.meter
+        self.ranges, self.gauge, self.tolerance = rounder.ranges, incumbent.gauge, incumbent.tolerance
         self.visits = np.zeros(_VISIT_SLOTS, np.int8)  # by a hash of the integers: how often they were polished
         self.cutoff = math.inf  # a polish that ends well above this objective need not be accurate
 
@@ -62,18 +73,21 @@ class Finisher:
         objective, violation = self.gauge.measure(x)
         return Point(x, objective, 0.0) if violation <= self.tolerance else None
 
-    def polish(self, x: np.ndarray | None, held: np.ndarray | None = None, stubborn: bool = False, relaxed: bool = False, steps: int = 80) -> Point | None:
-        """With the integers, and the `held` variables, fixed. None if they cannot be feasible, or there is no `x`."""
+    def polish(self, x: np.ndarray | None, manner: Manner = _USUAL) -> Point | None:
+        """With the integers fixed where `x` has them. None if they cannot be feasible, or there is no `x`."""
+        held, stubborn, relaxed, steps = manner
         if x is None or (box := self._box_for(x, stubborn)) is None:
             return None
         box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
-        style = Style(choose(self.rng, _RADII[relaxed:]), choose(self.rng, _LOW_PENALTIES if relaxed else _PENALTIES), steps, lenient=stubborn)
+        radii, penalties = (_RELAXED_RADII, _RELAXED_PENALTIES) if relaxed else (_RADII, _PENALTIES)
+        style = Style(choose(self.rng, radii), choose(self.rng, penalties), steps, lenient=stubborn)
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box
             point = polisher.polish(point.x + _STEP_INSIDE * (ranges.random_point() - point.x), box, style, self.cutoff)
-        if 0 < point.violation < (math.inf if stubborn and held is None else _WORTH_SETTLING) and point.objective < self.cutoff:
+        worth_settling = math.inf if stubborn and held is None else _WORTH_SETTLING
+        if 0 < point.violation < worth_settling and point.objective < self.cutoff:
             return self._settled(point, box, style)
         return point
 
@@ -94,7 +108,7 @@ class Finisher:
             held = self.domains.fixing(side, point.x, box)
             settled = self.polisher.polish(point.x, held, style._replace(steps=_SETTLING_STEPS), self.cutoff)
             if settled.violation == 0:
-                again = self.polisher.polish(settled.x, box, _CAUTIOUS, self.cutoff)
+                again = self.polisher.polish(settled.x, box, _CAUTIOUS._replace(steps=style.steps), self.cutoff)
                 return again if again.violation == 0 and again.objective < settled.objective else settled
             point = settled if settled.violation < point.violation else point
         return point
@@ -104,13 +118,13 @@ class Finisher:
         radius, penalty = choose(self.rng, _ROUGH_RADII), choose(self.rng, _ROUGH_PENALTIES)
         return self.polisher.polish(x, box, Style(radius, penalty, steps, _ROUGH_ACCURACY, repair=False))
 
-    def best_of(self, proposals: Proposals, held: np.ndarray | None = None, stubborn: bool = False) -> Outcome:
+    def best_of(self, proposals: Proposals, manner: Manner = _USUAL) -> Outcome:
         """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""
         best, near_miss, until = None, None, self.meter.work + _POLISH_SHARE * proposals.work
         for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals.points)):
             if self.meter.work > until and (attempt >= len(proposals.points) or (best and best.violation == 0)):
                 break
-            point = self.polish(x, held, stubborn, proposals.relaxed)
+            point = self.polish(x, manner._replace(relaxed=proposals.relaxed))
             if point is None:  # the nonlinear rows rule its integers out
                 if not attempt:
                     near_miss = np.clip(x, self.problem.lower, self.problem.upper)

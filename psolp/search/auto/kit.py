@@ -13,9 +13,9 @@ from psolp import _core
 from psolp.local.polisher import Polisher
 from psolp.local.reduced import Reduced, definitions
 from psolp.local.successive_lp import SuccessiveLP
+from psolp.prepare.problem import Problem
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
-from psolp.prepare.problem import Problem
 from psolp.search.auto.horizon import Horizon
 from psolp.search.auto.milps import Milps
 from psolp.search.auto.ranges import Ranges

@@ -1,4 +1,4 @@
-"""The two kinds of MILP that propose integers: on a linearisation, and on the relaxation."""
+"""The MILPs that propose integers: on a linearisation, and on the relaxation."""
 
 from __future__ import annotations
 
@@ -18,17 +18,25 @@ from psolp.lp.presolved import Presolved
 from psolp.search.auto.turn import choose
 from psolp.search.base import Search
 
-_SOFTENINGS = (
-    1e-3,
-    0.1,
-    0.3,
-)  # of its range: where a root's slope is taken. Nearer 0 is truer, and keeps idle units off.
-_TIE = -1e-5
-_NEAREST_PULL = 0.01  # the objective's weight beside the distance: it only breaks ties
+# Of its range: where a root's slope is taken. Nearer 0 is truer, and keeps idle units off.
+_SOFTENINGS = 1e-3, 0.1, 0.3
+_LEAST_GAIN = 1e-5  # of the objective. Without it, a MILP with a cutoff spends its effort on ties.
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 
 Rounding = Callable[[Presolved, np.random.Generator, float], np.ndarray | None]
+
+
+class Aim(NamedTuple):
+    """What a MILP on the linearisation looks for."""
+
+    penalty: float  # on the curved rows
+    radius: float = np.inf  # of the trust region
+    pull: float = 1.0  # the objective's weight
+    nearest: bool = False  # add the distance from the point's integers to the cost
+    leave: bool = False  # bar the point's integers
+    allowance: float = np.inf  # the share of the point's objective by which a solution may be worse
+    lenient: bool = False  # the linear rows that the point breaks are penalised too
 
 
 class Proposals(NamedTuple):
@@ -48,38 +56,26 @@ class Milps:
     def _relaxation(self) -> Relaxation:
         return Relaxation(self.problem)
 
-    def on_linearisation(
-        self,
-        x: np.ndarray,
-        box: np.ndarray,
-        effort: float,
-        penalty: float,
-        radius: float = np.inf,
-        leave: bool = False,
-        nearest: bool = False,
-        allowance: float = np.inf,
-        lenient: bool = False,
-    ) -> Proposals:
-        """The best points of the MILP on the linearisation, or the `nearest` to x's integers; `leave` bars those.
-
-        It looks for none that is worse than `x` by more than the `allowance`, a share of x's objective.
-        """
+    def on_linearisation(self, x: np.ndarray, box: np.ndarray, effort: float, aim: Aim) -> Proposals:
+        """The best points of the MILP on the linearisation at `x`."""
         outer_phase = self.meter.enter("integer")
         self.meter.count_points(1)
-        soften, weight = choose(self.rng, _SOFTENINGS), _NEAREST_PULL if nearest else 1.0
+        soften, linearisation = choose(self.rng, _SOFTENINGS), self.linearisation
         program, variables = linearised(
-            self.linearisation, self.problem.integer, x, box, radius, penalty, soften, weight, lenient
+            linearisation, self.problem.integer, x, box, aim.radius, aim.penalty, soften, aim.pull, aim.lenient
         )
         columns = np.flatnonzero(program.integer)
-        if nearest:
+        if aim.nearest:
             low, high = program.lower[columns], program.upper[columns]
             program.cost[columns] += 1 - 2 * np.clip((x[variables[columns]] - low) / np.maximum(high - low, 1), 0, 1)
-        if leave:
+        if aim.leave:
             program = excluding(program, columns, x[variables[columns]])
         cutoff = np.inf
-        if allowance < np.inf:
+        if aim.allowance < np.inf:
             here = float(program.cost[columns] @ x[variables[columns]])  # the other columns are steps from x
-            cutoff = here + (allowance + _TIE) * abs(self.gauge.measure(x)[0]) / self.linearisation.objective_scale
+            cutoff = (
+                here + (aim.allowance - _LEAST_GAIN) * abs(self.gauge.measure(x)[0]) / linearisation.objective_scale
+            )
         found = self._solve(program, effort, cutoff) if program.columns else Solutions([], 0.0, True)
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)

@@ -21,22 +21,27 @@ _GROWTH, _SHRINKAGE = 1.1, 0.75  # so about three MILPs in four finish: larger o
 class Move(NamedTuple):
     make: Callable[..., Outcome]
     share: float = 1.0  # of the effort, before any has gained
+    seeking: float = 1.0  # times that, until there is a plan
     needs: str = ""  # "integers", "no integers", "length", or "curves": continuous variables in nonlinear terms
     price: float = 0.0  # a guess at the work of its first try, for each nonzero
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
 
 class Schedule:
-    """Each move has a clock that runs slower the more it has gained. 
+    """Each move has a clock that runs slower the more it has gained.
 
     The next is the one whose clock would be furthest behind after its try, so a dear one waits for the cheap ones.
     """
 
     def __init__(self, moves: Sequence[Move], nonzeros: int, integers: int) -> None:
-        self.shares = np.array([move.share for move in moves])
+        self.shares = np.array([[move.share * move.seeking for move in moves], [move.share for move in moves]])
+        self.has_plan = False
         prices = [move.price * nonzeros for move in moves]
         self.clock, self.gain, self.price = self.table = np.array([[0.0] * len(moves), [0.0] * len(moves), prices])
-        self.tries, self.sizes = np.zeros(len(moves)), np.full(len(moves), min(_FIRST_SIZE, _FIRST_COUNT / (integers or 1)))
+        self.tries, self.sizes = (
+            np.zeros(len(moves)),
+            np.full(len(moves), min(_FIRST_SIZE, _FIRST_COUNT / (integers or 1))),
+        )
         self.least_size = min(_LEAST_SIZE, _LEAST_COUNT / (integers or 1))
         self.most_size = min(1.0, _MOST_COUNT / (integers or 1))
 
@@ -44,12 +49,14 @@ class Schedule:
         return int((self.clock + self.price / self._speeds()).argmin())
 
     def _speeds(self) -> np.ndarray:
-        return self.shares * (1 + (_MOST_SHARE - 1) * self.gain / (self.gain.max() + _DOUBT))
+        return self.shares[int(self.has_plan)] * (1 + (_MOST_SHARE - 1) * self.gain / (self.gain.max() + _DOUBT))
 
     def record(self, move: int, work: float, gain: float, finished: bool | None) -> None:
         self.tries[move] += 1
         if finished is not None:
-            self.sizes[move] = np.clip(self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), self.least_size, self.most_size)
+            self.sizes[move] = np.clip(
+                self.sizes[move] * (_GROWTH if finished else _SHRINKAGE), self.least_size, self.most_size
+            )
         self.gain *= _FADE
         self.gain[move] += gain
         self.clock[move] += work / self._speeds()[move]

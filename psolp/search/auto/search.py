@@ -67,6 +67,7 @@ class AutoSearch(SwarmSearch):
         meter, schedule, bests, pacing = self.meter, self.schedule, self.bests, self.pacing
         meter.check()
         meter.enter("polish")
+        schedule.has_plan = self.incumbent.feasible
         began, number = meter.work, schedule.next()
         meter.activity = f"move: {self.moves[number].make.__name__}"
         particle, other, flier = bests.pick(self.rng, self.tolerance)
@@ -120,7 +121,13 @@ class AutoSearch(SwarmSearch):
         meter.check()
         kit = self.kit = Kit(self, partial(_plan_of_part, type(self), options, meter, self.rng))
         whole = len(kit.variables.integers) > 0
-        available = {"": True, "integers": whole, "no integers": not whole, "curves": len(kit.variables.outer) > 0, "length": kit.horizon.is_long}
+        available = {
+            "": True,
+            "integers": whole,
+            "no integers": not whole,
+            "curves": len(kit.variables.outer) > 0,
+            "length": kit.horizon.is_long,
+        }
         self.moves = tuple(m for m in self.moves if available[m.needs] and not (m.fractional and problem.calls))
         self.makers = [kit.equip(move.make) for move in self.moves]
         self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros, len(kit.variables.integers))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
-from psolp.search.auto.milps import Milps
+from psolp.search.auto.milps import Aim, Milps
 from psolp.search.auto.rounder import Rounder
 from psolp.search.auto.turn import Outcome, Turn
 from psolp.search.auto.variables import Variables
 
-_NEAREST_PENALTY = 0.1  # on the curved rows. Linearised at a random point they say little, so the distance leads.
+# Linearised at a random point the curved rows say little, so the distance leads. The objective only breaks ties.
+_NEAREST = Aim(penalty=0.1, pull=0.01, nearest=True)
 _NEAREST_EFFORT = 0.5  # of the usual: any near integers will do
 
 
@@ -21,4 +22,4 @@ def flight(turn: Turn, variables: Variables, rounder: Rounder, finisher: Finishe
 def nearest(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher) -> Outcome:
     """Go to the integers nearest to the particle's that satisfy the linear rows."""
     effort = _NEAREST_EFFORT * turn.effort
-    return finisher.best_of(milps.on_linearisation(turn.position, domains.root, effort, _NEAREST_PENALTY, nearest=True))
+    return finisher.best_of(milps.on_linearisation(turn.position, domains.root, effort, _NEAREST))

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
-from psolp.search.auto.milps import Milps
+from psolp.search.auto.milps import Aim, Milps
 from psolp.search.auto.moves.changes import neighbourhood, thrown
 from psolp.search.auto.ranges import Ranges
 from psolp.search.auto.turn import Outcome, Turn, choose
@@ -34,7 +34,7 @@ def linearise(
     if not domains.tighten(box):
         return Outcome()
     radius, penalty = choose(rng, _RADII), choose(rng, _PENALTIES)
-    return finisher.best_of(milps.on_linearisation(turn.best, box, turn.effort, penalty, radius, leave=True))
+    return finisher.best_of(milps.on_linearisation(turn.best, box, turn.effort, Aim(penalty, radius, leave=True)))
 
 
 def exact(
@@ -49,4 +49,4 @@ def exact(
             x[chosen] = turn.other[chosen]
     box = domains.fixing(np.append(side, neighbourhood(turn, variables, rng)), x)
     leave = not changed and rng.random() < _LEAVE_CHANCE
-    return finisher.best_of(milps.on_linearisation(x, box, turn.effort, EXACT_PENALTY, leave=leave))
+    return finisher.best_of(milps.on_linearisation(x, box, turn.effort, Aim(EXACT_PENALTY, leave=leave)))

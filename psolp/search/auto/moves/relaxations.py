@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from psolp.lp import rounding
 from psolp.search.auto.domains import Domains
-from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.finisher import Finisher, Manner
 from psolp.search.auto.milps import Milps
 from psolp.search.auto.moves.changes import neighbourhood
 from psolp.search.auto.ranges import Ranges
@@ -55,7 +55,7 @@ def pump(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Ge
     """Round the whole relaxation by the feasibility pump. Until there is a plan, every other try is frugal."""
     no_plan, noise = finisher.cutoff == np.inf, choose(rng, _NOISES) if turn.tries > 1 else 0.0
     way = partial(rounding.pump, frugal=no_plan and turn.tries % 2 == 0)
-    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way), stubborn=no_plan)
+    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way), Manner(stubborn=no_plan))
 
 
 def plunge(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:

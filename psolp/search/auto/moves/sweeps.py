@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.finisher import Finisher, Manner
 from psolp.search.auto.horizon import Horizon
 from psolp.search.auto.turn import Outcome, Turn
 
@@ -17,8 +17,8 @@ def sweep(turn: Turn, horizon: Horizon, finisher: Finisher) -> Outcome:
     x, plan, step = horizon.problem.resting_point(), horizon.planner(order), int(_KEPT * horizon.stretch)
     dead_ends = 0
     for begin in range(0, len(order) - horizon.stretch + step, step):
-        starts = [start for start in range(begin, -1, -step)[: 1 + _MOST_BACKTRACKS]]
+        starts = range(begin, -1, -step)[: 1 + _MOST_BACKTRACKS]
         dead_ends = 0 if any(plan(x, start, begin + horizon.stretch) for start in starts) else dead_ends + 1
         if dead_ends > _MOST_DEAD_ENDS:
             return Outcome()
-    return Outcome(finisher.as_it_is(x) or finisher.polish(x, stubborn=True))
+    return Outcome(finisher.as_it_is(x) or finisher.polish(x, Manner(stubborn=True)))

@@ -5,13 +5,14 @@ from __future__ import annotations
 from numpy.random import Generator
 
 from psolp.search.auto.domains import Domains
-from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.finisher import Finisher, Manner
 from psolp.search.auto.moves.changes import thrown
 from psolp.search.auto.ranges import Ranges
 from psolp.search.auto.rounder import Rounder
 from psolp.search.auto.turn import Outcome, Turn
 from psolp.search.auto.variables import Variables
 
+_FROM_REST = Manner(stubborn=True, steps=10)  # more steps would improve a plan that later moves soon beat
 _SPARSE_CHANCE = 0.5  # of a start near the lower bounds, where most flows of a network are best
 _SPARSENESS = 3  # the power of a uniform number: higher starts nearer to them
 _OUTER_CHANCE = 0.5  # of throwing outer variables alone, and not either factor of a product
@@ -28,7 +29,9 @@ def restart(
     if turn.tries and rng.random() < _SPARSE_CHANCE:
         x = ranges.low + (x - ranges.low) * rng.random(len(x)) ** _SPARSENESS
     whole = rounder.whole(x) if len(variables.integers) else x
-    return Outcome(finisher.polish(whole) if turn.tries else finisher.polish(x if whole is None else whole, stubborn=True, steps=10))
+    if turn.tries:
+        return Outcome(finisher.polish(whole))
+    return Outcome(finisher.polish(x if whole is None else whole, _FROM_REST))
 
 
 def kick(
