@@ -32,6 +32,6 @@ except ImportError as error:
 
 __all__ = [
     "Blocks", "Fitness", "Gauge", "Gradient", "INSTRUCTIONS", "Linearisation", "Pattern", "Propagator", "Stepper",
-    "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb",
-    "shrink_tolerance",
+    "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at",
+    "perturb", "shrink_tolerance",
 ]  # fmt: skip

@@ -194,8 +194,8 @@ class Highs:
         status, count = self.api.getInfoValue(name)
         return count if status == HighsStatus.kOk and 0 <= count < _MOST_PIVOTS else guess
 
-    def presolved(self) -> Program:
-        """What presolve leaves of a MILP. It is empty if presolve solves it, or finds that it has no solution."""
+    def presolved(self) -> tuple[Program, float]:
+        """What presolve leaves of a MILP, and the constant of its cost. It is empty if presolve settles it."""
         self.meter.check()
         if self._loaded:
             self._join_pool()
@@ -215,7 +215,7 @@ class Highs:
             np.array([lp.row_lower_, lp.row_upper_]),
             (np.array(matrix.index_, int)[: len(column)], column, np.array(matrix.value_)[: len(column)]),
             integer,
-        )
+        ), lp.offset_
 
     def postsolved(self, columns: np.ndarray) -> np.ndarray | None:
         """From a point of the presolved program to one of the whole."""

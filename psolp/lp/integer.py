@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psolp.lp import tree
 from psolp.lp.highs import Highs, Program
+from psolp.lp.presolved import Presolved
 from psolp.meter import Meter
 
 _SOLUTIONS = 3  # to keep. The earlier ones are worse on the MILP, but may polish better.
@@ -59,6 +61,15 @@ class Milp:
             best = []
         earlier = [solution.tolist() for solution in list(found)[1:]] if best else []
         return Solutions(best + earlier, meter.work - began, finished)
+
+    def branch(self, program: Program, nodes: float, seed: int, cutoff: float = np.inf) -> Solutions:
+        """Like `solve`, by a tree of at most so many LPs."""
+        meter, began = self.highs.meter, self.highs.meter.work
+        if not program.integer[: program.columns].any() or not (milp := Presolved(program, meter)).usable:
+            return self.solve(program, nodes, seed, cutoff)
+        found, finished = tree.branch(milp, np.random.default_rng(seed), nodes, cutoff)
+        columns = [whole.tolist() for x in found[:_SOLUTIONS] if (whole := milp.restored(x)) is not None]
+        return Solutions(columns, meter.work - began, finished)
 
 
 def with_row(program: Program, columns: np.ndarray, entries: np.ndarray, lower: float, upper: float) -> Program:

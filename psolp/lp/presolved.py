@@ -1,4 +1,4 @@
-"""A MILP after HiGHS's presolve: its LP, kept warm, and propagation on its rows. For heuristics, which prove nothing."""
+"""A MILP after HiGHS's presolve: its LP, kept warm, and propagation on its rows. It serves only heuristics."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from psolp.lp.highs import Highs, Program
 from psolp.meter import Meter
 from psolp.prepare.tape import CODES, node_box
 
+WHOLE = 1e-5  # a smaller fraction is HiGHS's round-off
 _PROPAGATION_WORK = 10, 0.02  # for a call, and for each entry that it visits
 _READING_WORK = 60, 0.1  # Python's part of a step: for an LP, and for each column
 
@@ -19,7 +20,8 @@ class Presolved:
     def __init__(self, program: Program, meter: Meter) -> None:
         self.meter, self._original = meter, Highs(meter)
         self._original.load(program, integer=True)
-        p = self.program = self._original.presolved()
+        p, self.offset = self._original.presolved()
+        self.program = p
         self.integers = np.flatnonzero(p.integer).astype(np.int32)
         self.usable = len(self.integers) > 0 and p.rows > 0
         if not self.usable:
@@ -39,7 +41,7 @@ class Presolved:
         self.highs.load(p._replace(integer=np.zeros_like(p.integer)))
 
     def solve(self, share: float, cold: bool = False) -> np.ndarray | None:
-        """The LP's optimum, or None. Where the primal simplex method runs out of its share, the point it has reached."""
+        """The LP's optimum, or None. If the primal simplex method runs out of its share, the point it has reached."""
         outcome = self.highs.run_cold(share) if cold else self.highs.run(share=share)
         self.meter.charge_for(_READING_WORK, self.program.columns)
         if outcome == "optimal" or (outcome == "cut" and self.highs.has_solution()):

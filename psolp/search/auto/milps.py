@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from psolp.local.linearised import linearised
 from psolp.lp.highs import Program
 from psolp.lp.integer import Milp, Solutions, excluding
 from psolp.lp.presolved import Presolved
+from psolp.lp.pump import pump
 from psolp.search.auto.turn import choose
 from psolp.search.base import Search
 
@@ -23,8 +23,6 @@ _SOFTENINGS = 1e-3, 0.1, 0.3
 _LEAST_GAIN = 1e-5  # of the objective. Without it, a MILP with a cutoff spends its effort on ties.
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
-
-Rounding = Callable[[Presolved, np.random.Generator, float], np.ndarray | None]
 
 
 class Aim(NamedTuple):
@@ -37,6 +35,7 @@ class Aim(NamedTuple):
     leave: bool = False  # bar the point's integers
     allowance: float = np.inf  # the share of the point's objective by which a solution may be worse
     lenient: bool = False  # the linear rows that the point breaks are penalised too
+    by_tree: bool = False  # the effort is then a number of LPs, and there are no cuts
 
 
 class Proposals(NamedTuple):
@@ -76,7 +75,8 @@ class Milps:
             cutoff = (
                 here + (aim.allowance - _LEAST_GAIN) * abs(self.gauge.measure(x)[0]) / linearisation.objective_scale
             )
-        found = self._solve(program, effort, cutoff) if program.columns else Solutions([], 0.0, True)
+        solve = self._milp.branch if aim.by_tree else self._milp.solve
+        found = solve(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 
@@ -87,16 +87,16 @@ class Milps:
         """
         outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
         program, unit = self._relaxed(box, noise, x)
-        found = self._solve(program, effort)
+        found = self._milp.solve(program, effort, self._seed())
         self.meter.enter(outer_phase)
         return Proposals([self._point(values, unit) for values in found.columns], found.work, found.finished, True)
 
-    def by_rounding(self, box: np.ndarray, noise: float, rounding: Rounding) -> Proposals:
-        """A point of the relaxation, from a heuristic on its LP."""
+    def by_pump(self, box: np.ndarray, noise: float, frugal: bool) -> Proposals:
+        """A point of the relaxation, or near it, from the feasibility pump."""
         outer_phase, began = self.meter.enter("integer"), self.meter.work
         program, unit = self._relaxed(box, noise, None)
         milp = Presolved(program, self.meter)
-        values = rounding(milp, self.rng, self.meter.share) if milp.usable else None
+        values = pump(milp, self.rng, self.meter.share, frugal) if milp.usable else None
         self.meter.enter(outer_phase)
         return Proposals([] if values is None else [self._point(values, unit)], self.meter.work - began, True, True)
 
@@ -117,5 +117,5 @@ class Milps:
             program = excluding(program, self.integers, x[self.integers])
         return program, unit
 
-    def _solve(self, program: Program, effort: float, cutoff: float = np.inf) -> Solutions:
-        return self._milp.solve(program, effort, int(self.rng.integers(_SEEDS)), cutoff)
+    def _seed(self) -> int:
+        return int(self.rng.integers(_SEEDS))

@@ -15,7 +15,6 @@ MOVES: tuple[Move, ...] = (
     Move(throws.restart, _HALF),
     Move(windows.window, 2.0, _SEEKING[0], needs="integers", price=3),
     Move(relaxations.pump, 1.0, _SEEKING[1], needs="integers", price=1, fractional=True),
-    Move(relaxations.plunge, needs="integers", price=60, fractional=True),
     Move(relaxations.relaxation, needs="integers", price=100, fractional=True),
     Move(relaxations.relaxation, needs="no integers", price=1, fractional=True),
     Move(flights.flight, price=10),

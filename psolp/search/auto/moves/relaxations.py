@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from numpy.random import Generator
 
-from psolp.lp import rounding
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher, Manner
 from psolp.search.auto.milps import Milps
@@ -54,11 +51,5 @@ def local_relaxation(
 def pump(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
     """Round the whole relaxation by the feasibility pump. Until there is a plan, every other try is frugal."""
     no_plan, noise = finisher.cutoff == np.inf, choose(rng, _NOISES) if turn.tries > 1 else 0.0
-    way = partial(rounding.pump, frugal=no_plan and turn.tries % 2 == 0)
-    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way), Manner(stubborn=no_plan))
-
-
-def plunge(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
-    """Round the whole relaxation an integer at a time, by each rule in turn."""
-    noise, way = choose(rng, _NOISES) if turn.tries > 1 else 0.0, partial(rounding.plunge, by_doubt=turn.tries % 2 == 0)
-    return finisher.best_of(milps.by_rounding(domains.open_box(), noise, way))
+    proposals = milps.by_pump(domains.open_box(), noise, frugal=no_plan and turn.tries % 2 == 0)
+    return finisher.best_of(proposals, Manner(stubborn=no_plan))

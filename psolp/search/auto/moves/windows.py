@@ -19,8 +19,8 @@ _PENALTIES = 1.0, 30.0  # on the linearised rows: weak leaves them to the polish
 _ALLOWANCES = 0.0, 0.0, 0.01  # of the objective: how much worse a proposal may be. More is freer, and prunes less.
 _EFFORT = 35  # more affords larger windows, and fewer of them
 
-# Mending has no cutoff to prune by. It succeeds ten times as often with the effort to get past HiGHS's cuts and branch.
-_MENDING_EFFORT, _FEWEST_MENDING = 120, 28
+# Mending has no cutoff to prune by. HiGHS's cuts do nothing for it, so it goes by a plain tree.
+_MENDING_EFFORT, _FEWEST_MENDING = 100, 22  # LPs, and integers: with fewer of either it seldom succeeds
 _MENDING_PENALTY, _MENDING_PULL = 100.0, 0.01  # on the rows, and on the objective
 _LENIENT_CHANCE = 0.8  # of letting broken linear rows stay broken. Otherwise it mends them all or nothing.
 
@@ -33,7 +33,9 @@ def window(
     count = max(_FEWEST_FREE, round(turn.size * len(integers) * 2 ** rng.uniform(*_SPREAD)))
     if mending := len(broken := variables.in_broken_row(x)) > 0:
         centre, count, effort = rng.choice(broken), max(count, _FEWEST_MENDING), _MENDING_EFFORT
-        aim = Aim(_MENDING_PENALTY, pull=_MENDING_PULL, leave=True, lenient=rng.random() < _LENIENT_CHANCE)
+        aim = Aim(
+            _MENDING_PENALTY, pull=_MENDING_PULL, leave=True, lenient=rng.random() < _LENIENT_CHANCE, by_tree=True
+        )
     else:
         on = integers[x[integers] > problem.lower[integers]]
         centre, effort = rng.choice(on if len(on) and rng.random() < _ON_CHANCE else integers), _EFFORT

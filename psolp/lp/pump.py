@@ -1,4 +1,4 @@
-"""Two quick ways from a MILP's LP to whole numbers, where HiGHS would spend seconds on cuts before it branches."""
+"""A quick way from a MILP's LP to whole numbers, where HiGHS would spend seconds on cuts before it branches."""
 
 from __future__ import annotations
 
@@ -6,18 +6,13 @@ import itertools
 
 import numpy as np
 
-from psolp.lp.presolved import Presolved
-
-_WHOLE = 1e-5  # a smaller fraction is HiGHS's round-off
+from psolp.lp.presolved import WHOLE, Presolved
 
 _COST_FADE = 0.8  # of the objective's weight, at each stroke of the pump: slower gives better points, later
 _LEAN = -0.1, 0.3  # random, before rounding. It leans up, as a big M leaves a switch that is needed barely on.
 _SHUFFLE = 0.1  # noise in the order of rounding, so that two tries differ
 _MOST_FLIPS = 5  # to leave a cycle: more leave it surely, and undo more
 _PATIENCE = 20  # strokes that come no nearer. Windows then mend the rest sooner than more strokes would.
-
-_ORDER_NOISE = 0.7, 1.0  # factors on the fractions, so that two plunges differ
-_MOST_DEAD_ENDS = 20  # backing up further seldom mends an early mistake
 
 
 def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool) -> np.ndarray | None:
@@ -44,7 +39,7 @@ def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool) 
         distance = np.abs(now - np.rint(now)).sum()
         if distance < least:
             nearest, least, gained = x.copy(), distance, stroke
-        if distance < _WHOLE or meter.work > until or stroke - gained > _PATIENCE:
+        if distance < WHOLE or meter.work > until or stroke - gained > _PATIENCE:
             break
         target = _rounded(milp, x, rng)
         if target.tobytes() in seen:
@@ -69,32 +64,8 @@ def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool) 
 def _rounded(milp: Presolved, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The largest first, and past any dead end."""
     integers, box, wish = milp.integers, milp.root.copy(), x.copy()
-    wish[integers] += rng.uniform(*_LEAN, len(integers)) * (np.abs(x - np.rint(x))[integers] > _WHOLE)
+    wish[integers] += rng.uniform(*_LEAN, len(integers)) * (np.abs(x - np.rint(x))[integers] > WHOLE)
     order = integers[np.argsort(_SHUFFLE * rng.random(len(integers)) - x[integers])]
     while (dead_end := milp.fix(box, order, wish)) >= 0:
         order = order[np.flatnonzero(order == dead_end)[0] + 1 :]
     return np.clip(np.rint(wish[integers]), box[0, integers], box[1, integers]) + 0.0
-
-
-def plunge(milp: Presolved, rng: np.random.Generator, share: float, by_doubt: bool) -> np.ndarray | None:
-    """Depth first, up before down, on the integer with the largest fraction or else the one nearest to a half."""
-    integers, meter = milp.integers, milp.meter
-    until, waiting, dead_ends, cold = meter.work + share, [milp.root.copy()], 0, True
-    while waiting and dead_ends < _MOST_DEAD_ENDS and meter.work < until:
-        box = waiting.pop()
-        milp.bound_integers(box[0, integers], box[1, integers])
-        x, cold = milp.solve(share, cold), False
-        if x is None:
-            dead_ends += 1
-            continue
-        fraction = x[integers] - np.floor(x[integers] + _WHOLE)
-        if fraction.max() < _WHOLE:
-            return milp.restored(x)
-        urgency = np.minimum(fraction, 1 - fraction) if by_doubt else fraction
-        chosen = integers[[(urgency * rng.uniform(*_ORDER_NOISE, len(integers))).argmax()]]
-        del waiting[:-_MOST_DEAD_ENDS]  # it will never back up that far
-        for value in np.floor(x[chosen[0]]) + np.arange(2):
-            child, x[chosen] = box.copy(), value
-            if milp.fix(child, chosen, x) < 0 and child[0, chosen[0]] == value:
-                waiting.append(child)
-    return None
