@@ -12,6 +12,7 @@ _COST_FADE = 0.8  # of the objective's weight, at each stroke of the pump: slowe
 _LEAN = -0.1, 0.3  # random, before rounding. It leans up, as a big M leaves a switch that is needed barely on.
 _SHUFFLE = 0.1  # noise in the order of rounding, so that two tries differ
 _MOST_FLIPS = 5  # to leave a cycle: more leave it surely, and undo more
+_LATE_PATIENCE = 0  # past its share it goes on only while each stroke comes nearer: giving up then wastes them all
 _PATIENCE = 20  # strokes that come no nearer. Windows then mend the rest sooner than more strokes would.
 
 
@@ -39,7 +40,7 @@ def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool) 
         distance = np.abs(now - np.rint(now)).sum()
         if distance < least:
             nearest, least, gained = x.copy(), distance, stroke
-        if distance < WHOLE or meter.work > until or stroke - gained > _PATIENCE:
+        if distance < WHOLE or stroke - gained > (_PATIENCE if meter.work < until else _LATE_PATIENCE):
             break
         target = _rounded(milp, x, rng)
         if target.tobytes() in seen:

@@ -120,18 +120,16 @@ class Finisher:
 
     def best_of(self, proposals: Proposals, manner: Manner = _USUAL) -> Outcome:
         """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""
-        best, near_miss, until = None, None, self.meter.work + _POLISH_SHARE * proposals.work
+        best, until = None, self.meter.work + _POLISH_SHARE * proposals.work
         for attempt, x in zip(range(_MOST_POLISHES), itertools.cycle(proposals.points)):
             if self.meter.work > until and (attempt >= len(proposals.points) or (best and best.violation == 0)):
                 break
             point = self.polish(x, manner._replace(relaxed=proposals.relaxed))
             if point is None:  # the nonlinear rows rule its integers out
-                if not attempt:
-                    near_miss = np.clip(x, self.problem.lower, self.problem.upper)
                 point = self.polish(self.rounder.whole(x))
             if point and (best is None or _is_better_plan(point, best)):
                 best = point
-        return Outcome(best, proposals.finished, near_miss)
+        return Outcome(best, proposals.finished)
 
 
 def _is_better_plan(point: Point, rival: Point) -> bool:

@@ -31,7 +31,6 @@ class Aim(NamedTuple):
     penalty: float  # on the curved rows
     radius: float = np.inf  # of the trust region
     pull: float = 1.0  # the objective's weight
-    nearest: bool = False  # add the distance from the point's integers to the cost
     leave: bool = False  # bar the point's integers
     allowance: float = np.inf  # the share of the point's objective by which a solution may be worse
     lenient: bool = False  # the linear rows that the point breaks are penalised too
@@ -64,9 +63,6 @@ class Milps:
             linearisation, self.problem.integer, x, box, aim.radius, aim.penalty, soften, aim.pull, aim.lenient
         )
         columns = np.flatnonzero(program.integer)
-        if aim.nearest:
-            low, high = program.lower[columns], program.upper[columns]
-            program.cost[columns] += 1 - 2 * np.clip((x[variables[columns]] - low) / np.maximum(high - low, 1), 0, 1)
         if aim.leave:
             program = excluding(program, columns, x[variables[columns]])
         cutoff = np.inf

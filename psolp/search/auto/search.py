@@ -33,7 +33,6 @@ _MOVE_WORK, _FLIGHT_WORK = 250.0, 100  # Python's own part of each
 _CYCLE = 40  # iterations over which the inertia and the mutations fade: shorter converges sooner, and less surely
 _LEAST_TOLERANCE = 2e-7  # of the Deb rule: a point that round-off keeps from being feasible is still a good parent
 _TIGHTENING = 0.1  # of that tolerance, at each polished plan, which no nearly feasible point should displace
-_NEAR_MISS = 0.3  # a larger violation is not worth a rescue
 _PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
 _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
 _PART_WORK = 400  # for each nonzero of a part of the problem: more solves harder parts, and leaves a dead end later
@@ -73,15 +72,11 @@ class AutoSearch(SwarmSearch):
         particle, other, flier = bests.pick(self.rng, self.tolerance)
         self.kit.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         turn = Turn(
-            bests.points[particle], bests.present[flier], bests.points[other], self.near_miss.copy(),
+            bests.points[particle], bests.present[flier], bests.points[other],
             int(schedule.tries[number]), schedule.sizes[number], pacing.milp_effort(len(self.makers)),
         )  # fmt: skip
-        point, finished, near_miss = self.makers[number](turn)
+        point, finished = self.makers[number](turn)
         meter.charge(_MOVE_WORK)
-        if point and _LEAST_TOLERANCE < point.violation < _NEAR_MISS and point.objective < pacing.round_best:
-            near_miss = point.x
-        if near_miss is not None:
-            self.near_miss[:] = near_miss
         gain = _PERSONAL_GAIN * self._adopt(particle, point) + self._note_gain()
         if pacing.round_best == math.inf:
             gain += pacing.note_violation(point.violation if point else math.inf)
@@ -133,7 +128,6 @@ class AutoSearch(SwarmSearch):
         self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros, len(kit.variables.integers))
         self.pacing = Pacing(problem, meter)
         self.bests = Bests(self)
-        self.near_miss = problem.resting_point()
 
     def ended(self) -> str | None:
         stalled = (
@@ -212,7 +206,7 @@ class AutoSearch(SwarmSearch):
     def arrays(self) -> State:
         ranges, schedule = self.kit.ranges, self.schedule
         return self.live | {
-            "best_points": self.bests.points, "present": self.bests.present, "near_miss": self.near_miss,
+            "best_points": self.bests.points, "present": self.bests.present,
             "effort": schedule.table, "tries": schedule.tries, "sizes": schedule.sizes,
             "usual": ranges.usual, "scale": ranges.scale, "row_scale": ranges.row_scale,
             "visits": self.kit.finisher.visits,
@@ -220,7 +214,7 @@ class AutoSearch(SwarmSearch):
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         super().restore(state)
-        problem, points = self.problem, np.vstack([self.bests.points, self.bests.present, self.near_miss])
+        problem, points = self.problem, np.vstack([self.bests.points, self.bests.present])
         inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
         names = ("effort", "tries", "sizes", "work", "flight_work", "flight_gain")
         counters = np.concatenate([state[name].ravel() for name in names])

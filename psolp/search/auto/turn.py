@@ -14,7 +14,6 @@ class Turn(NamedTuple):
     best: np.ndarray  # the particle's best point
     position: np.ndarray  # where a particle is now, completed by its inner LP
     other: np.ndarray  # another particle's best point
-    near_miss: np.ndarray  # a recent point with a good objective, whose integers failed
     tries: int  # how often this move has been made
     size: float  # the share of the integers to free: it shrinks when this move's MILPs are too hard
     effort: float  # for a MILP
@@ -25,7 +24,6 @@ class Outcome(NamedTuple):
 
     point: Point | None = None
     finished: bool | None = None  # whether its MILP was solved to the end, if it had one
-    near_miss: np.ndarray | None = None
 
 
 def choose(rng: np.random.Generator, options: Sequence[float]) -> float:

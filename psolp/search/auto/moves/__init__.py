@@ -19,12 +19,10 @@ MOVES: tuple[Move, ...] = (
     Move(relaxations.relaxation, needs="no integers", price=1, fractional=True),
     Move(flights.flight, price=10),
     Move(roundings.dive, needs="integers", price=60, fractional=True),
-    Move(flights.nearest, _HALF, needs="integers", price=60),
     Move(roundings.flip, needs="integers", price=8),
     Move(linearisations.exact, 1.0, 3.0, needs="integers", price=10),
     Move(linearisations.linearise, needs="integers", price=20),
     Move(relaxations.local_relaxation, 2.0, needs="no integers", price=5, fractional=True),
     Move(relaxations.local_relaxation, needs="integers", price=20, fractional=True),
-    Move(roundings.rescue, _HALF, needs="integers", price=20, fractional=True),
     Move(throws.kick, needs="curves", price=8),
 )

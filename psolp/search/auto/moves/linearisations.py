@@ -19,7 +19,7 @@ _PENALTIES = (
     0.3,
     10.0,
 )  # a weak one leaves the curved rows to the polish, and a strong one believes their tangents
-EXACT_PENALTY = 30.0  # where the rows are exact, slack is only there to give some point when none is feasible
+_EXACT_PENALTY = 30.0  # where the rows are exact, slack is only there to give some point when none is feasible
 _OUTER_CHANCE = 0.7  # of fixing the outer factors, which are fewer, and not the others
 _CHANGE_CHANCE = 0.4  # of changing some of them first: it leaves a local optimum, and is often infeasible
 _BORROW_CHANCE = 0.5  # of taking the new values from another particle, and not at random
@@ -49,4 +49,4 @@ def exact(
             x[chosen] = turn.other[chosen]
     box = domains.fixing(np.append(side, neighbourhood(turn, variables, rng)), x)
     leave = not changed and rng.random() < _LEAVE_CHANCE
-    return finisher.best_of(milps.on_linearisation(x, box, turn.effort, Aim(EXACT_PENALTY, leave=leave)))
+    return finisher.best_of(milps.on_linearisation(x, box, turn.effort, Aim(_EXACT_PENALTY, leave=leave)))

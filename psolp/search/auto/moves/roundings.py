@@ -8,9 +8,7 @@ from numpy.random import Generator
 from psolp.local.polisher import Point
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
-from psolp.search.auto.milps import Aim, Milps
 from psolp.search.auto.moves.changes import forced
-from psolp.search.auto.moves.linearisations import EXACT_PENALTY
 from psolp.search.auto.ranges import Ranges
 from psolp.search.auto.rounder import Rounder
 from psolp.search.auto.turn import Outcome, Turn, choose
@@ -28,12 +26,6 @@ _WORSE = 0.05  # of the best objective: rounding seldom makes up for more
 _ORDER_NOISE = 0.5, 1.0  # factors on the fractions, so that dives from one point differ
 _UP_CHANCE, _UP_GROWTH = 0.5, 2  # at a fraction of 0, and with the fraction. Up mostly allows more, at a fixed cost.
 _BARELY_ON = 0.01  # at the end, any more than this is rounded up
-
-# How `rescue` shares its tries, as rising thresholds. The cheaper a way, the more it gets.
-_BY_FLIP, _BY_EXACT_MILP, _BY_DIVE = 0.5, 0.7, 0.85
-_KEPT_ON = 0.7  # of the integers that are on, in its dive: fewer leave more to mend with, and less of the near miss
-_RESCUE = Aim(penalty=100.0, radius=0.3, leave=True)  # stay near, and put the rows first
-_RESCUE_EFFORT = 0.5  # of the usual: any feasible integers will do
 
 
 def flip(
@@ -63,30 +55,6 @@ def dive(
     if domains.dive(box, np.append(moved, kept), x) is not None:
         return Outcome()
     return Outcome(_round_gradually(x, box, domains, rounder, finisher, rng))
-
-
-def rescue(
-    turn: Turn,
-    variables: Variables,
-    ranges: Ranges,
-    domains: Domains,
-    rounder: Rounder,
-    milps: Milps,
-    finisher: Finisher,
-    rng: Generator,
-) -> Outcome:
-    """Mend a near miss: find the few changes of its integers that its nonlinear rows ask for."""
-    x, integers, way = turn.near_miss, variables.integers, rng.random()
-    if way < _BY_FLIP:
-        return flip(turn._replace(best=x), variables, ranges, rounder, finisher, rng)
-    if way < _BY_EXACT_MILP:
-        box = domains.fixing(variables.outer, x)
-        return finisher.best_of(milps.on_linearisation(x, box, turn.effort, Aim(EXACT_PENALTY)))
-    if way < _BY_DIVE:
-        box = domains.fixing(integers[(x[integers] > ranges.low[integers]) & (rng.random(len(integers)) < _KEPT_ON)], x)
-        return Outcome(_round_gradually(x, box, domains, rounder, finisher, rng) if domains.tighten(box) else None)
-    effort = _RESCUE_EFFORT * turn.effort
-    return finisher.best_of(milps.on_linearisation(x, domains.root, effort, _RESCUE))
 
 
 def _round_gradually(

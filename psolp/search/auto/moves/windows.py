@@ -11,6 +11,7 @@ from psolp.search.auto.turn import Outcome, Turn, choose
 from psolp.search.auto.variables import Variables
 
 _BREADTH = 1500  # variables that are free. More let a change be felt further off, in slower LPs.
+_WIDENING = 8  # the most that a draw multiplies that by: a stock that is held at the edge can block every change
 _SPREAD = -1, 1  # powers of 2 on the size: small windows gain often, and large ones gain what those cannot
 _FEWEST_FREE = 4
 
@@ -40,7 +41,7 @@ def window(
         on = integers[x[integers] > problem.lower[integers]]
         centre, effort = rng.choice(on if len(on) and rng.random() < _ON_CHANCE else integers), _EFFORT
         aim = Aim(choose(rng, _PENALTIES), leave=True, allowance=choose(rng, _ALLOWANCES))
-    inside = variables.around(centre, integers, count, _BREADTH)
+    inside = variables.around(centre, integers, count, int(_BREADTH * _WIDENING ** rng.random() ** 2))
     box = domains.fixing(variables.others(inside[problem.integer[inside]][:count]), x)
     if not (aim.lenient or domains.tighten(box)):
         return Outcome(finished=True)
