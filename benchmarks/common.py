@@ -13,9 +13,20 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))  # the example models, and the random ones with known answers, are the tests'
 
 import oracle  # noqa: E402
-from models import OPTIMUM_16, hard_milp, problem_16, rastrigin  # noqa: E402
+from models import OPTIMUM_16, hard_milp, problem_16, rastrigin, schedule  # noqa: E402
 
-__all__ = ["OPTIMUM_16", "example", "hard_milp", "in_turns", "oracle", "output", "problem_16", "rastrigin", "table"]
+__all__ = [
+    "OPTIMUM_16",
+    "example",
+    "hard_milp",
+    "in_turns",
+    "oracle",
+    "output",
+    "problem_16",
+    "rastrigin",
+    "schedule",
+    "table",
+]
 
 
 def output(name: str) -> Path:

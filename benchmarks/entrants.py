@@ -19,51 +19,45 @@ from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.flatten import flatten
 from psolp.prepare.objective import Restorer, substitute_objective
-from psolp.search.auto.moves import MOVES, flights, roundings, throws
+from psolp.search.auto.moves import MOVES
 from psolp.search.auto.search import AutoSearch
 
 Trace = list[tuple[float, np.ndarray]]
 
 
-class WithoutSwarmMoves(AutoSearch):
+def without(name: str) -> type[AutoSearch]:
+    """The default method without one move."""
+
+    class Without(AutoSearch):
+        moves = tuple(move for move in MOVES if move.make.__name__ != name)
+
+    return Without
+
+
+class WithoutSwarm(without("flight")):
     """The particles are scattered, but never fly or mutate."""
 
-    moves = tuple(move for move in MOVES if move.make not in (flights.flight, flights.nearest))
-
     def _fly(self) -> None:
-        self.pacing.flight_gain = 0.0
+        self.pacing.flight_gain, self.pacing.flown_at = 0.0, self.meter.work
 
 
-class WithoutPolish(AutoSearch):
-    """Each proposal is only completed by the inner LP."""
+def run_to_first_plan(search_type: type[AutoSearch], model: psolp.Model, seconds: float, seed: int) -> psolp.Result:
+    class Solver(psolp.Solver):
+        _searches = {"auto": search_type}
 
-    moves = tuple(move for move in MOVES if move.make not in (roundings.dive, roundings.rescue))
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        kit, polish = self.kit, self.kit.finisher.polisher.polish
-
-        def complete(x: np.ndarray, box: np.ndarray, *given: Any, **options: Any) -> Any:
-            return polish(x, kit.domains.fixing(kit.variables.outer, x, box), *given, **options)
-
-        kit.finisher.polisher.polish = complete
-
-
-class WithoutIntegerMoves(AutoSearch):
-    """Integers change only as the swarm flies or restarts."""
-
-    def __init__(self, *arguments: Any) -> None:
-        if arguments[0].integer.any():
-            self.moves = tuple(move for move in MOVES if move.make in (flights.flight, throws.kick, throws.restart))
-        super().__init__(*arguments)
+    return Solver(model, time_limit=seconds, seed=seed, target=1e300 if model.sense == "minimize" else -1e300).solve()
 
 
 def run_psolp(search_type: type[AutoSearch], path: Path, seconds: float, seed: int, target: float | None) -> Trace:
     found: list[tuple[float, AutoSearch, np.ndarray]] = []
+    searches: list[AutoSearch] = []
 
     class Traced(search_type):
         def __init__(self, *arguments: Any) -> None:
             super().__init__(*arguments)
+            if searches:  # a side search, on another problem
+                return
+            searches.append(self)
             incumbent, take = self.incumbent, self.incumbent.take
 
             def traced(x: np.ndarray, objective: float, violation: float) -> None:
@@ -157,8 +151,8 @@ ENTRANTS = {
     "psolp": Entrant("psolp", partial(run_psolp, AutoSearch)),
     "scip": Entrant("SCIP", run_scip),
     "evolution": Entrant("SciPy differential evolution", run_evolution),
-    "no-swarm": Entrant("psolp without the swarm's moves", partial(run_psolp, WithoutSwarmMoves)),
-    "no-polish": Entrant("psolp without the polish", partial(run_psolp, WithoutPolish)),
-    "no-integer": Entrant("psolp without the integer moves", partial(run_psolp, WithoutIntegerMoves)),
     "two-workers": Entrant("psolp with two workers", run_workers),
 }
+_PARTS = {move.make.__name__: without(move.make.__name__) for move in MOVES} | {"swarm": WithoutSwarm}
+SINGLY = list(_PARTS)
+ENTRANTS |= {name: Entrant(f"Without `{name}`", partial(run_psolp, kind)) for name, kind in _PARTS.items()}

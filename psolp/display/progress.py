@@ -58,5 +58,5 @@ def progress_bar(options: Options, meter: Meter, latest: Callable[[], Step | Non
 def _words(step: Step | None, activity: str) -> str:
     if step is None:
         return activity
-    best = f"no plan, violation {step.violation:.0e}" if step.objective is None else f"objective {step.objective:.8g}"
-    return f"{best}, {activity}, iteration {step.iteration}"
+    best = "no plan" if step.objective is None else f"objective {step.objective:.8g}"
+    return f"{best}, violation {step.violation:.0e}, {activity}, iteration {step.iteration}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +12,7 @@ from psolp.search.base import Search
 from psolp.search.detours import search_eased, settle_on_least_violation
 
 _LP_PRICE, _MILP_PRICE = 100, 1000  # work for each nonzero. Less proves sooner, and delays the plans of hard models.
+_FREE_WORK = 300_000  # a question that costs less need not wait
 _MILP_ITERATION = 3  # and on a small model, the search first has this chance to find a point
 
 
@@ -29,9 +29,10 @@ class Inquiry:
     def ask_if_due(self) -> None:
         """Each question waits until the search has done about as much work as the question may take."""
         search = self.search
-        work = math.inf if search.island_count else search.meter.work / max(search.problem.whole.jacobian.nonzeros, 1)
-        if search.iteration > 0 and work >= _LP_PRICE:
-            self.ask(with_integers=search.iteration >= _MILP_ITERATION and work >= _MILP_PRICE)
+        nonzeros = 0 if search.island_count else search.problem.whole.jacobian.nonzeros  # islands do not wait for it
+        work = search.meter.work + _FREE_WORK
+        if search.iteration > 0 and work >= _LP_PRICE * nonzeros:
+            self.ask(with_integers=search.iteration >= _MILP_ITERATION and work >= _MILP_PRICE * nonzeros)
 
     def ask(self, with_integers: bool) -> None:
         """Sets the search's proof if no point can exist."""

@@ -68,7 +68,7 @@ class AutoSearch(SwarmSearch):
         meter.enter("polish")
         schedule.has_plan = self.incumbent.feasible
         began, number = meter.work, schedule.next()
-        meter.activity = f"move: {self.moves[number].make.__name__}"
+        meter.activity = f"{self.moves[number].make.__name__} move"
         particle, other, flier = bests.pick(self.rng, self.tolerance)
         self.kit.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         turn = Turn(
