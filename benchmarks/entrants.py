@@ -45,7 +45,7 @@ def run_to_first_plan(search_type: type[AutoSearch], model: psolp.Model, seconds
     class Solver(psolp.Solver):
         _searches = {"auto": search_type}
 
-    return Solver(model, time_limit=seconds, seed=seed, target=1e300 if model.sense == "minimize" else -1e300).solve()
+    return Solver(model, time_limit=seconds, seed=seed, target=1e18 if model.sense == "minimize" else -1e18).solve()
 
 
 def run_psolp(search_type: type[AutoSearch], path: Path, seconds: float, seed: int, target: float | None) -> Trace:

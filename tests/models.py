@@ -94,6 +94,18 @@ def schedule(days):
     return m
 
 
+def pools(count, seed=0):
+    """Pooling by shares: each of a pool's flows from an input to a product is named by a row of its own."""
+    rng, m = np.random.default_rng(seed), Model()
+    quality, cost, limit = rng.uniform(1, 3, 5), rng.uniform(6, 12, 5), rng.uniform(1.8, 2.6, 6)
+    share, out = m.continuous("share", 0, 1, shape=(count, 5, 1)), m.continuous("out", 0, 100, shape=(count, 1, 6))
+    flow = m.continuous("flow", 0, 100, shape=(count, 5, 6))
+    m.add([share.sum(axis=1) == 1, flow == share * out, flow.sum(axis=(0, 2)) <= 120, out.sum(axis=0) <= 90])
+    m.add((flow * (quality[:, None] - limit)).sum(axis=(0, 1)) <= 0)
+    m.maximize((flow * (rng.uniform(10, 16, 6) - cost[:, None])).sum())
+    return m
+
+
 def prepared(model, **options):
     options = make_options(options)
     return prepare(Verifier(model, 1e-6), options, Requests(model, options), Meter())

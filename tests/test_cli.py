@@ -1,16 +1,21 @@
+import io
 import json
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
+import time
 
 import pytest
 from models import OPTIMUM_16, nl_text
 
 import psolp
 from psolp.cli import main
-from psolp.options import TEXT_OPTIONS
+from psolp.display.progress import progress_bar
+from psolp.meter import Meter
+from psolp.options import TEXT_OPTIONS, Options
 
 
 @pytest.fixture
@@ -205,5 +210,20 @@ def test_the_progress_bar_shows_in_a_terminal_only(problem_16_file):
     os.close(theirs)
     shown = os.read(ours, 1 << 16).decode(errors="replace")
     os.close(ours)
-    assert "objective 1.07654" in shown and "violation" in shown
+    assert "objective 1.07654" in shown and "violation" in shown and " move" in shown
     assert subprocess.run(command, capture_output=True).stderr == b""
+
+
+def test_the_progress_line_moves_and_says_what_is_going_on_inside_one_long_call(monkeypatch):
+    terminal, meter = io.StringIO(), Meter()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    with progress_bar(Options(progress=True, time_limit=2), meter, lambda: None):
+        meter.activity = "pump move"
+        for _ in range(1000):
+            if len(set(re.findall(r"(\d+)%[^\r]*pump move", terminal.getvalue()))) > 1:
+                break
+            time.sleep(0.01)
+        else:
+            pytest.fail(f"the line stood still: {terminal.getvalue()!r}")
+    assert "preparing" in terminal.getvalue()

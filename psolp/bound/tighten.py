@@ -40,7 +40,7 @@ def tighten_by_lp(problem: Problem, meter: Meter) -> None:
     for side, j in wanted:
         direction = -1.0 if side else 1.0
         highs.api.changeColCost(j, direction)
-        outcome = highs.run()
+        outcome = highs.run(share=_WORK)
         if outcome == "optimal":
             extreme = direction * highs.api.getObjectiveValue()
             bounds[side, j] = unit[j] * (extreme - direction * _MARGIN * (1 + abs(extreme)))

@@ -17,9 +17,9 @@ SMALLEST_ENTRY = 1e-12  # HiGHS drops a coefficient up to this size
 _BY_COLUMNS, _BY_ROWS = 1, 2
 _LONG_LP = 5_000  # from this size an LP can take long, so it listens for a stop
 _LONG_MILP = 10_000
-# From this size the interior point method solves a cold LP sooner: by up to 4 times on plant models, and it is never
-# much slower. It also needs only some tens of iterations, where the simplex method may need tens of thousands.
-INTERIOR_FROM = 10_000
+# From this size the interior point method solves most cold LPs of plant models sooner, by up to 6 times, and at worst
+# takes twice as long. It needs some tens of iterations, where the simplex method may need tens of thousands.
+_INTERIOR_FROM = 10_000
 _LEAST_INTERIOR = 50  # iterations that it may always have: it seldom needs more, and half a run gives nothing
 _FINE_GAP, _ROUGH_GAP = 1e-8, 1e-4  # for a vertex; and for a start of the polish, which saves a third of the time
 _MOST_PIVOTS = 20_000_000
@@ -172,7 +172,7 @@ class Highs:
 
     def run_cold(self, share: float, vertex: bool = True) -> str:
         """Solve an LP that has no basis, by the method that suits its size. Only a `vertex` leaves a basis."""
-        if self.size < INTERIOR_FROM:
+        if self.size < _INTERIOR_FROM:
             return self.run(share=share)
         price = _work(_INTERIOR_WORK, self.size)
         iterations = int(np.clip(share / price, _LEAST_INTERIOR, _MOST_PIVOTS))

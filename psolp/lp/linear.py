@@ -38,7 +38,8 @@ def seems_infeasible(problem: Problem, meter: Meter, with_integers: bool) -> boo
     highs = Highs(meter, mip_max_improving_sols=1)
     highs.listener.patience = (PATIENCE, 0)
     highs.load(Units.as_written(model).apply(model).program(), integer=bool(model.integer.any()))
-    return highs.run() in ("infeasible", "unbounded or infeasible")
+    outcome = highs.run() if model.integer.any() else highs.run_cold(math.inf, vertex=False)
+    return outcome in ("infeasible", "unbounded or infeasible")
 
 
 class LinearRows:

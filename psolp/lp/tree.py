@@ -32,9 +32,13 @@ def branch(milp: Presolved, rng: np.random.Generator, nodes: float, cutoff: floa
             waiting.sort(key=lambda node: -node[0])  # go on from the most promising
             continue
         doubt = np.minimum(fraction, 1 - fraction) * rng.uniform(*_ORDER_NOISE, len(integers))
-        chosen = integers[[doubt.argmax()]]
-        for value in np.floor(x[chosen[0]]) + np.arange(2):  # up goes first: a switch that is on mostly allows more
-            child, x[chosen] = box.copy(), value
-            if milp.fix(child, chosen, x) < 0 and child[0, chosen[0]] == value:
-                waiting.append((bound, child))
+        column = integers[doubt.argmax()]
+        below = np.floor(x[column])
+        for side, value in ((1, below), (0, below + 1)):  # the last goes first: a switch that is on mostly allows more
+            child, x[column] = box.copy(), value
+            if child[1 - side, column] != value:  # a wider integer keeps a range
+                child[side, column] = value
+            elif milp.fix(child, np.array([column]), x) >= 0 or child[0, column] != value:
+                continue
+            waiting.append((bound, child))
     return found[::-1], all(bound > cutoff for bound, _ in waiting)

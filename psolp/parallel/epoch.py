@@ -87,7 +87,7 @@ def advance(task: Task) -> Report | Missing:
         run = _runs[task.run]
         search = run.idle.pop(task.island, None) if task.state else None
         if search is None:  # under the lock, because building a search adds nodes to the shared graph
-            search = run.search_type(run.problem, run.options, meter, task.island)
+            search = run.search_type(run.problem, run.options, Meter(), task.island)
     search.meter.restart(meter)
     try:
         report = _epoch(search, task)

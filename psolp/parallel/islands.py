@@ -112,7 +112,10 @@ class Islands(Search):
         """Search here until a worker answers. A time limit may be shorter than the workers take to start."""
         self.wants_head_start = False
         meter = _UntilAnswered(self.meter, self.finished)
-        search = self.search_type(self.problem, self.options, meter, len(self.islands))
+        try:
+            search = self.search_type(self.problem, self.options, meter, len(self.islands))
+        except Stopped:
+            return
         self.meter.yield_to_user()
         try:
             while not search.ended():

@@ -107,7 +107,7 @@ def test_a_gain_that_hides_beside_large_costs_is_not_optimal():
 @pytest.mark.parametrize("lie", ["infeasible", "unbounded"])
 def test_a_false_word_of_highs_is_not_passed_on(monkeypatch, lie, nonlinear):
     run = Highs.run
-    monkeypatch.setattr(Highs, "run", lambda self, *arguments: run(self, *arguments) and lie)
+    monkeypatch.setattr(Highs, "run", lambda self, *given, **named: run(self, *given, **named) and lie)
     m = Model()
     x = m.continuous("x", 0, shape=2)
     m.add([x.sum() >= 1, x[0] - x[1] <= 3])

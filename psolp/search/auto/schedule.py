@@ -20,10 +20,10 @@ _GROWTH, _SHRINKAGE = 1.1, 0.75  # so about three MILPs in four finish: larger o
 
 class Move(NamedTuple):
     make: Callable[..., Outcome]
-    share: float = 1.0  # of the effort, before any has gained
-    seeking: float = 1.0  # times that, until there is a plan
+    share: float  # of the effort, before any has gained
+    seeking: float  # the same while there is no plan
+    price: float  # a guess at the work of its first try, for each nonzero
     needs: str = ""  # "integers", "no integers", "length", or "curves": continuous variables in nonlinear terms
-    price: float = 0.0  # a guess at the work of its first try, for each nonzero
     fractional: bool = False  # it evaluates the model between integers, or reads its form: neither suits a black box
 
 
@@ -34,7 +34,7 @@ class Schedule:
     """
 
     def __init__(self, moves: Sequence[Move], nonzeros: int, integers: int) -> None:
-        self.shares = np.array([[move.share * move.seeking for move in moves], [move.share for move in moves]])
+        self.shares = np.array([[move.seeking for move in moves], [move.share for move in moves]])
         self.has_plan = False
         prices = [move.price * nonzeros for move in moves]
         self.clock, self.gain, self.price = self.table = np.array([[0.0] * len(moves), [0.0] * len(moves), prices])
@@ -46,7 +46,10 @@ class Schedule:
         self.most_size = min(1.0, _MOST_COUNT / (integers or 1))
 
     def next(self) -> int:
-        return int((self.clock + self.price / self._speeds()).argmin())
+        speeds = self._speeds()
+        return int(
+            (self.clock + np.divide(self.price, speeds, out=np.full(len(speeds), np.inf), where=speeds > 0)).argmin()
+        )
 
     def _speeds(self) -> np.ndarray:
         return self.shares[int(self.has_plan)] * (1 + (_MOST_SHARE - 1) * self.gain / (self.gain.max() + _DOUBT))

@@ -27,7 +27,7 @@ from psolp.search.swarming import SwarmSearch, fitting_size
 
 _SWARM_WORK = 1500.0  # what one flight should cost. A larger swarm explores more, and keeps the moves waiting.
 _SMALLEST_SWARM, _LARGEST_SWARM = 8, 200  # enough bests to cross; the paper's size
-_DEAR = 2  # a model on which a flight's work pays for fewer particles makes its first move before it scores them
+_DEAR = 2  # a model on which a flight's work pays for fewer particles moves before it scores its swarm
 _NODE_WORK, _LP_WORK, _LP_SQUARE_WORK = 0.02, 0.5, 0.0005  # a particle's: by the tape's size, the LP's, and its square
 _MOVE_WORK, _FLIGHT_WORK = 250.0, 100  # Python's own part of each
 _CYCLE = 40  # iterations over which the inertia and the mutations fade: shorter converges sooner, and less surely
@@ -36,7 +36,7 @@ _TIGHTENING = 0.1  # of that tolerance, at each polished plan, which no nearly f
 _PERSONAL_GAIN = 0.3  # the credit for a better personal best, beside 1 for the round's best. More rewards easy gains.
 _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible once there is a plan
 _PART_WORK = 400  # for each nonzero of a part of the problem: more solves harder parts, and leaves a dead end later
-_PART_SETUP_WORK = 20
+_PART_SETUP_WORK = 20  # to prepare it, for each nonzero
 _PART_TOLERANCE = 0.1  # of the user's, so that the parts' round-off does not add up past it
 _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
 
@@ -102,7 +102,7 @@ class AutoSearch(SwarmSearch):
         super().__init__(problem, options, meter, island)
         meter.check()
         parts, weights = split(problem), problem.row_weight * problem.row_scale
-        meter.check()
+        meter.check()  # on a large model each of these stages takes a while
         self.particle_work = _particle_work(problem, parts)
         affordable = _SWARM_WORK / self.particle_work
         self.dear = affordable < _DEAR and not problem.calls
@@ -156,6 +156,8 @@ class AutoSearch(SwarmSearch):
         self._begin_round(from_start=True)
         if (given := np.isfinite(problem.start)).any():
             self._adopt(0, self.kit.finisher.polish(np.where(given, problem.resting_point(), self.bests.present[0])))
+        if self.dear:  # in place of the scoring
+            self._move()
 
     def _begin_round(self, from_start: bool) -> None:
         self.scatter(from_start)
@@ -165,7 +167,6 @@ class AutoSearch(SwarmSearch):
             self.bests.take_positions()
             self.pacing.flight_work = self.pacing.flight_work or self.swarm.size * self.particle_work
             self.pacing.flown_at = self.meter.work
-            self._move()
         else:
             self._score_all()
 

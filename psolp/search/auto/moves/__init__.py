@@ -7,22 +7,25 @@ To add one, write it and list it here.
 from psolp.search.auto.moves import flights, linearisations, relaxations, roundings, sweeps, throws, windows
 from psolp.search.auto.schedule import Move
 
-_SEEKING = 4, 6
-_HALF = 0.5  # the share of a move that seldom gains, but finds what no other does
+# Each move has its share of the work once there is a plan, and its share until then. Its price is a guess at the work
+# of one try, for each nonzero: a higher one makes its first try wait longer, so that a dear failure does less harm.
+_NONE, _SMALL, _USUAL, _LARGE = 0.0, 0.5, 1.0, 2.0  # with a plan
+_HELPS, _FINDS, _MENDS = 3.0, 6.0, 8.0  # without one. On plant models hardly any other move brings the first plan.
+_FIRST, _EARLY, _SOON, _CHEAP, _DEAR, _DEAREST = 0, 1, 4, 10, 20, 80
 
 MOVES: tuple[Move, ...] = (
-    Move(sweeps.sweep, _HALF, needs="length", fractional=True),
-    Move(throws.restart, _HALF),
-    Move(windows.window, 2.0, _SEEKING[0], needs="integers", price=3),
-    Move(relaxations.pump, 1.0, _SEEKING[1], needs="integers", price=1, fractional=True),
-    Move(relaxations.relaxation, needs="integers", price=100, fractional=True),
-    Move(relaxations.relaxation, needs="no integers", price=1, fractional=True),
-    Move(flights.flight, price=10),
-    Move(roundings.dive, needs="integers", price=60, fractional=True),
-    Move(roundings.flip, needs="integers", price=8),
-    Move(linearisations.exact, 1.0, 3.0, needs="integers", price=10),
-    Move(linearisations.linearise, needs="integers", price=20),
-    Move(relaxations.local_relaxation, 2.0, needs="no integers", price=5, fractional=True),
-    Move(relaxations.local_relaxation, needs="integers", price=20, fractional=True),
-    Move(throws.kick, needs="curves", price=8),
+    Move(sweeps.sweep, _NONE, _SMALL, _FIRST, needs="length", fractional=True),
+    Move(throws.restart, _SMALL, _SMALL, _FIRST),
+    Move(windows.window, _LARGE, _MENDS, _SOON, needs="integers"),
+    Move(relaxations.pump, _USUAL, _FINDS, _EARLY, needs="integers", fractional=True),
+    Move(relaxations.relaxation, _USUAL, _USUAL, _DEAREST, needs="integers", fractional=True),
+    Move(relaxations.relaxation, _USUAL, _USUAL, _EARLY, needs="no integers", fractional=True),
+    Move(flights.flight, _USUAL, _USUAL, _CHEAP),
+    Move(roundings.dive, _USUAL, _USUAL, _DEAREST, needs="integers", fractional=True),
+    Move(roundings.flip, _USUAL, _USUAL, _CHEAP, needs="integers"),
+    Move(linearisations.exact, _USUAL, _HELPS, _CHEAP, needs="integers"),
+    Move(linearisations.linearise, _USUAL, _USUAL, _DEAR, needs="integers"),
+    Move(relaxations.local_relaxation, _LARGE, _LARGE, _SOON, needs="no integers", fractional=True),
+    Move(relaxations.local_relaxation, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
+    Move(throws.kick, _USUAL, _USUAL, _CHEAP, needs="curves"),
 )

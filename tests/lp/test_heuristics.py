@@ -1,0 +1,75 @@
+"""The pump and the tree, on small random MILPs whose points are all known; and the share of one call."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from psolp.lp.highs import Highs, Program
+from psolp.lp.integer import Milp
+from psolp.lp.presolved import Presolved
+from psolp.lp.pump import pump
+from psolp.meter import Meter
+
+POINTS = np.array(list(itertools.product(range(3), repeat=8)), float)
+
+
+def program_of(cost, matrix, sides, most, integer):
+    bounds, rows = (np.zeros(len(cost)), np.full(len(cost), most)), (np.full(len(sides), -np.inf), sides)
+    return Program.of(cost, bounds, rows, (*np.nonzero(matrix), matrix[matrix != 0]), np.full(len(cost), integer))
+
+
+def random_milp(seed):
+    """The program, and its feasible points."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-9, 10, (6, 8)).astype(float)
+    sides = matrix @ rng.integers(0, 3, 8) + rng.integers(0, 6, 6)
+    return program_of(rng.normal(size=8), matrix, sides, 2.0, True), POINTS[(sides >= POINTS @ matrix.T).all(axis=1)]
+
+
+@pytest.fixture
+def meter():
+    meter = Meter()
+    yield meter
+    meter.yield_to_user()
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_tree_that_finishes_has_the_optimum_and_nothing_past_its_cutoff(seed, meter):
+    program, feasible = random_milp(seed)
+    best, milp = (feasible @ program.cost).min(), Milp(meter)
+    found = milp.branch(program, 10_000, seed)
+    assert found.finished and program.cost @ found.columns[0] == pytest.approx(best, abs=2e-3)
+    assert all(np.rint(x).tolist() in feasible.tolist() for x in found.columns)
+    assert milp.branch(program, 10_000, seed, best - 0.01).columns == []
+    assert milp.solve(program, 10_000, seed, best - 0.01).columns == []
+
+
+@pytest.mark.parametrize("frugal", [False, True])
+def test_the_pump_gives_whole_numbers_that_mostly_meet_the_rows(frugal, meter):
+    met = []
+    for seed in range(30):
+        program, feasible = random_milp(seed)
+        if (milp := Presolved(program, meter)).usable:
+            x = pump(milp, np.random.default_rng(seed), meter.share, frugal)
+            assert x == pytest.approx(np.rint(x), abs=1e-6)
+            met.append(np.rint(x).tolist() in feasible.tolist())
+    assert len(met) > 20 and np.mean(met) > 0.6
+
+
+def test_an_lp_is_cut_at_its_share_and_can_go_on(meter):
+    rng = np.random.default_rng(0)
+    highs = Highs(meter, presolve="off", simplex_strategy=4)
+    highs.load(program_of(-rng.random(400), rng.random((10, 400)), np.full(10, 50.0), 1.0, False))
+    assert (highs.run(share=1.0), highs.has_solution(), highs.run()) == ("cut", True, "optimal")
+
+
+def test_a_large_cold_lp_goes_to_the_interior_point_method(meter):
+    rng = np.random.default_rng(0)
+    program = program_of(-rng.random(300), rng.random((60, 300)), np.full(60, 50.0), 1.0, False)
+    cold, plain = Highs(meter), Highs(meter)
+    for highs in (cold, plain):
+        highs.load(program)
+    assert cold.run_cold(meter.share) == plain.run() == "optimal"
+    assert cold.api.getObjectiveValue() == pytest.approx(plain.api.getObjectiveValue())
+    assert cold.api.getInfo().ipm_iteration_count > 0 == plain.api.getInfo().ipm_iteration_count
