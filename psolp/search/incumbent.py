@@ -12,8 +12,10 @@ from psolp.meter import Meter
 from psolp.model.verify import violation_unit
 from psolp.options import Options
 from psolp.prepare.problem import Problem
+from psolp.prepare.tape import CODES
 
 _UNKNOWN_MEAN = 1e300
+_FAR = 1e6  # times its scale: a variable that has strayed so far may hide the other terms of its rows in round-off
 
 
 class Incumbent:
@@ -22,7 +24,9 @@ class Incumbent:
     def __init__(self, problem: Problem, tape: _core.Tape, options: Options, meter: Meter) -> None:
         lower = np.where(problem.guard, 0.0, problem.row_lower)  # a margin makes no point infeasible
         nearer = np.abs([lower, problem.row_upper]).min(axis=0)
-        self.gauge = _core.Gauge(tape, lower, problem.row_upper, violation_unit(nearer))
+        self.tape, self.rows = tape, (lower, problem.row_upper, violation_unit(nearer))
+        self.gauge = _core.Gauge(tape, *self.rows)
+        self.far = _FAR * problem.scale + np.abs(problem.resting_point())
         self.meter = meter
         self.robust = problem.uncertainty is not None
         self.tolerance = options.tolerance
@@ -54,8 +58,21 @@ class Incumbent:
         """Keep the point if it is better. Returns its objective: infinite if it is not feasible."""
         objective, violation = self.gauge.measure(x)
         objective = objective if mean_objective is None else mean_objective
+        if violation < math.inf and (np.abs(x) > self.far).any() and self._exact_violation() > self.tolerance:
+            return math.inf  # not even as the least violating point, as the last check might be deceived
         self.take(x, objective, violation)
         return objective if violation <= self.tolerance else math.inf
+
+    def _exact_violation(self) -> float:
+        """Of the last point, with each row's terms added exactly. In floating point, x >= x + 1 holds at x = 1e16."""
+        tape, values = self.tape, np.asarray(self.gauge.values)
+        with np.errstate(all="ignore"):  # the arguments of other nodes have the weight 0, and may be infinite
+            terms, worst = (np.asarray(tape.weight) * values[np.asarray(tape.argument)]).tolist(), 0.0
+        for node, lower, upper, unit in zip(np.asarray(tape.output)[1:].tolist(), *self.rows):
+            if tape.op[node] == CODES["linear"]:
+                value = math.fsum([tape.constant[node], *terms[tape.start[node] : tape.start[node + 1]]])
+                worst = max(worst, (lower - value) / unit, (value - upper) / unit)
+        return float(worst)
 
     def offer_unaveraged(self, x: np.ndarray) -> None:
         """Under robustness, such a point serves only until there is one whose mean is known."""

@@ -28,7 +28,7 @@ _CAUTIOUS = Style(radius=0.03, penalty=1000.0)  # from a point that was hard to 
 
 _ROUGH_RADII = 0.3, 1.0
 _ROUGH_PENALTIES = 1.0, 10.0
-_ROUGH_ACCURACY = 1e-3  # enough to tell which way an integer leans
+_ROUGH_ACCURACY = 1e-3  # the true polish follows it
 
 _POLISH_SHARE = 0.2  # of a MILP's work. More gets more out of its solutions, and leaves time for fewer MILPs.
 _MOST_POLISHES = 8
@@ -113,8 +113,8 @@ class Finisher:
             point = settled if settled.violation < point.violation else point
         return point
 
-    def relax(self, x: np.ndarray, box: np.ndarray, steps: int) -> Point:
-        """A rough polish in which the integers that the box leaves free may be fractional."""
+    def roughly(self, x: np.ndarray, box: np.ndarray, steps: int) -> Point:
+        """A rough polish within the box, which need not end feasible."""
         radius, penalty = choose(self.rng, _ROUGH_RADII), choose(self.rng, _ROUGH_PENALTIES)
         return self.polisher.polish(x, box, Style(radius, penalty, steps, _ROUGH_ACCURACY, repair=False))
 

@@ -78,7 +78,7 @@ class Variables:
     def in_broken_row(self, x: np.ndarray) -> np.ndarray:
         """The variables of one row that `x` breaks, likelier one that it breaks by much; none if there is none."""
         problem = self.problem
-        if problem.calls or not self._gauge.measure(x)[1] > _BROKEN:
+        if problem.calls or not problem.rows or not self._gauge.measure(x)[1] > _BROKEN:
             return self._column[:0]
         values = np.asarray(self._gauge.values)[np.asarray(problem.whole.tape.output)[1:]]
         amounts = np.nan_to_num(

@@ -15,7 +15,6 @@ from psolp.search.auto.variables import Variables
 
 _NOISES = 0.01, 0.1, 0.3  # in the costs. Little only breaks ties, and much gives a new start that is less good.
 _ROOT_EVERY = 4  # tries, it ignores the ranges that were learnt, as they may shut a better plan out
-_FIRST_EFFORT = 2  # times the usual, and once more with each try: this MILP has no neighbourhood to shrink
 _HOLD_CHANCE = 0.5  # of holding continuous variables too, which tightens the relaxation and narrows the search
 _FREE_SHARE = 0.1, 0.7  # of them, drawn from this range
 _REACHES = 0.0, 0.05, 0.2  # of its range, for one that is held: at 0 its products are exact
@@ -25,11 +24,10 @@ _LOCAL_NOISES = 0.0, 0.03  # the neighbourhood already varies the start
 def relaxation(
     turn: Turn, ranges: Ranges, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator
 ) -> Outcome:
-    """The whole relaxation; after the first time, with its costs disturbed."""
+    """The whole relaxation, as an LP; after the first time, with its costs disturbed."""
     noise = choose(rng, _NOISES) if turn.tries else 0.0
     box = domains.usual_box(ranges) if (turn.tries + 1) % _ROOT_EVERY else domains.root
-    effort = (_FIRST_EFFORT + turn.tries) * turn.effort
-    return finisher.best_of(milps.on_relaxation(box, effort, noise, turn.best if turn.tries % 2 else None))
+    return finisher.best_of(milps.on_relaxation(box, turn.effort, noise, turn.best if turn.tries % 2 else None))
 
 
 def local_relaxation(

@@ -43,5 +43,5 @@ def kick(
     if rng.random() < _HOLD_CHANCE:
         box = domains.fixing(variables.integers, x)
         if domains.tighten(box) and domains.dive(box, chosen[:_MOST_HELD], x) is None:
-            x = finisher.relax(x, box, _HELD_STEPS).x
+            x = finisher.roughly(x, box, _HELD_STEPS).x
     return Outcome(finisher.polish(x))
