@@ -22,5 +22,7 @@ cdef class Gradient:
     cdef int[::1] degree  # of each node: 0 constant, 1 linear, 2 curved. A constant needs no finite difference.
 
     cdef int differentiate(self, double soften) except -1 nogil
+    cdef void sweep_back(self) noexcept nogil
+    cdef double nearest_zero(self, Py_ssize_t node, double soften) noexcept nogil
     cdef int local_slopes(self, double soften) except -1 nogil
     cdef int call_slopes(self, Py_ssize_t node) except -1

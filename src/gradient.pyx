@@ -90,9 +90,14 @@ cdef class Gradient:
 
     cdef int differentiate(self, double soften) except -1 nogil:
         """Fill `data`, given `values`."""
+        self.local_slopes(soften)
+        self.sweep_back()
+        return 0
+
+    cdef void sweep_back(self) noexcept nogil:
+        """Fill `data`, given each instruction's slopes in its own arguments."""
         cdef Py_ssize_t r, s, e, node
         cdef double adjoint
-        self.local_slopes(soften)
         for r in range(self.tape.output.shape[0]):
             self.adjoint[self.tape.output[r]] = 1.0
             for s in range(self.sweep_start[r], self.sweep_start[r + 1]):
@@ -103,7 +108,9 @@ cdef class Gradient:
                         self.adjoint[self.tape.argument[e]] += adjoint * self.slope[e]
             for e in range(self.start[r], self.start[r + 1]):
                 self.data[e], self.adjoint[self.column[e]] = self.adjoint[self.column[e]], 0.0
-        return 0
+
+    cdef double nearest_zero(self, Py_ssize_t node, double soften) noexcept nogil:
+        return greater(soften, 1e-14) * self.magnitude[node]
 
     cdef int local_slopes(self, double soften) except -1 nogil:
         cdef Py_ssize_t k, e, a, b
@@ -123,7 +130,7 @@ cdef class Gradient:
                 b = self.tape.argument[e + 1]
                 slopes_of_two(op, self.values[a], self.values[b], self.values[k], &self.slope[e])
             else:
-                least = greater(soften, 1e-14) * self.magnitude[a]
+                least = self.nearest_zero(a, soften)
                 self.slope[e] = slope_of_one(op, self.values[a], self.values[k], self.tape.constant[k], least)
         return 0
 

@@ -124,3 +124,47 @@ cdef inline double slope_of_one(int op, double a, double value, double constant,
     elif op == ATANH:
         return 1 / (1 - a * a)
     return 0.0
+
+
+cdef inline void bends_of_two(int op, double a, double b, double value, double* bend) noexcept nogil:
+    """The second derivatives: twice in `a`, once in each, and twice in `b`."""
+    cdef double squared
+    bend[0] = bend[1] = bend[2] = 0.0
+    if op == MUL:
+        bend[1] = 1.0
+    elif op == DIV:
+        bend[1], bend[2] = -1 / (b * b), 2 * value / (b * b)
+    elif op == POW:
+        bend[0] = b * (b - 1) * c.pow(a if a != 0 else 1e-12, b - 2)
+        if a > 0:
+            bend[1], bend[2] = value / a * (1 + b * c.log(a)), value * c.log(a) * c.log(a)
+    elif op == ATAN2:
+        squared = greater((a * a + b * b) * (a * a + b * b), 1e-300)
+        bend[0], bend[1], bend[2] = -2 * a * b / squared, (a * a - b * b) / squared, 2 * a * b / squared
+
+
+cdef inline double bend_of_one(
+    int op, double a, double value, double slope, double constant, double least
+) noexcept nogil:
+    """The second derivative. Where that is infinite at 0, it is taken no nearer to 0 than `least`."""
+    if op == SQUARE:
+        return 2.0
+    elif op == POWER:
+        return constant * (constant - 1) * c.pow(greater(a, least) if 0 < constant < 2 else a, constant - 2)
+    elif op == SQRT:
+        return -2 * slope * slope * slope
+    elif op == EXP or op == SINH or op == COSH:
+        return value
+    elif op == LOG or op == LOG10:
+        return -slope / a
+    elif op == SIN or op == COS:
+        return -value
+    elif op == TAN or op == TANH:
+        return (2 if op == TAN else -2) * value * slope
+    elif op == ASIN or op == ACOS:
+        return a * slope * slope * slope
+    elif op == ASINH or op == ACOSH:
+        return -a * slope * slope * slope
+    elif op == ATAN or op == ATANH:
+        return (2 if op == ATANH else -2) * a * slope * slope
+    return 0.0

@@ -8,15 +8,19 @@ memoryviews: `np.asarray` gives a view of one.
 from psolp.errors import InstallError
 
 try:
+    from psolp._core.barrier import Barrier
     from psolp._core.compare import beats, shrink_tolerance
+    from psolp._core.factor import Factor
     from psolp._core.fitness import Fitness, add_inner
     from psolp._core.gradient import Gradient, Pattern
+    from psolp._core.hessian import Hessian
     from psolp._core.inner import Blocks, count_infeasible
     from psolp._core.linearise import Linearisation
     from psolp._core.operators import INSTRUCTIONS
     from psolp._core.polish import Stepper
     from psolp._core.propagate import Propagator
     from psolp._core.robust import add_sample, perturb
+    from psolp._core.smooth import Smooth
     from psolp._core.swarm import Swarm, inertia_at
     from psolp._core.tape import Gauge, Tape
     from psolp._core.ties import Ties
@@ -31,7 +35,7 @@ except ImportError as error:
     ) from error
 
 __all__ = [
-    "Blocks", "Fitness", "Gauge", "Gradient", "INSTRUCTIONS", "Linearisation", "Pattern", "Propagator", "Stepper",
-    "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at",
-    "perturb", "shrink_tolerance",
+    "Barrier", "Blocks", "Factor", "Fitness", "Gauge", "Gradient", "Hessian", "INSTRUCTIONS", "Linearisation",
+    "Pattern", "Propagator", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample",
+    "beats", "count_infeasible", "inertia_at", "perturb", "shrink_tolerance",
 ]  # fmt: skip

@@ -13,7 +13,7 @@ _MARGIN = 1e-9  # where 0 itself is outside the domain, stay this far from it, o
 def guard_domains(problem: Problem) -> bool:
     """Returns whether it added any. An argument under a branch of an "if" is left free."""
     graph = problem.graph
-    needed, guards = set(problem.roots), []
+    needed, guards, doubtful = set(problem.roots), [], set()
     for number in reversed(graph.under(problem.roots)):
         if number < graph.inputs or number not in needed:
             continue
@@ -22,6 +22,9 @@ def guard_domains(problem: Problem) -> bool:
         fractional = op == "sqrt" or (op == "power" and exponent != round(exponent))
         if op in ("log", "log10") or fractional:
             guards.append((arguments[0], True, not fractional or exponent < 0))
+        elif op == "pow" and _varies(problem, arguments[1]):
+            guards.append((arguments[0], True, False))
+            doubtful.add(arguments[0])
         elif op == "div" or (op == "power" and exponent < 0):
             guards.append((arguments[-1], False, True))
     if not guards:
@@ -34,7 +37,15 @@ def guard_domains(problem: Problem) -> bool:
             unit = min(high, 1.0, max(map(abs, graph.terms(argument)[0].values())))
             floors[argument] = max(floors.get(argument, 0.0), _MARGIN * unit * strict)
     problem.add_guards(list(floors), list(floors.values()))
-    # A divisor's sign was inferred from the rows; the others' is the function's own demand.
+    # A divisor's sign was inferred from the rows; the others' is the function's own demand. But a negative base
+    # has a power wherever the exponent happens to be whole.
     certain = list(dict.fromkeys(argument for argument, one_sided, _ in guards if one_sided and argument in floors))
+    certain = [argument for argument in certain if argument not in doubtful]
     problem.stated = problem.stated.with_floors(certain, [0.0] * len(certain))
     return bool(floors)
+
+
+def _varies(problem: Problem, node: int) -> bool:
+    """Whether it depends on a continuous variable that is free."""
+    variables = [number for number in problem.graph.under([node]) if number < problem.size]
+    return bool((~problem.integer[variables] & (problem.lower[variables] < problem.upper[variables])).any())

@@ -1,0 +1,30 @@
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from psolp._core.factor import Factor
+from psolp._core.smooth import Smooth
+
+_View = Any
+
+class Barrier:
+    factor: Factor
+    point: _View
+    multiplier: _View
+    penalty: _View
+    weight: float
+    damping: float
+    shift: float
+    reach: float
+    logarithms: int
+    factorings: int
+    solves: int
+    evaluations: int
+    def __init__(self, program: Smooth, lower: ArrayLike, upper: ArrayLike, equal: ArrayLike, limit: float) -> None: ...
+    @property
+    def objective(self) -> float: ...
+    @property
+    def violation(self) -> tuple[float, float]: ...
+    def begin(self, point: ArrayLike, weight: float, penalty: float) -> bool: ...
+    def direct(self) -> float: ...
+    def advance(self) -> float: ...

@@ -1,0 +1,17 @@
+cimport cython
+
+
+@cython.final
+cdef class Factor:
+    cdef Py_ssize_t size
+    cdef int[::1] order
+    cdef int[::1] start, row, source  # the reordered matrix above its diagonal, by columns; each entry's place in `data`
+    cdef int[::1] parent, l_start, l_row, row_start, row_entry, row_column  # L by columns, and the same entries by rows
+    cdef double[::1] l_data, pivot, scratch
+    cdef readonly double[::1] data, diagonal  # the caller fills these
+    cdef readonly double products, entries, ordering_work  # of one `decompose`; in L; spent on the order
+
+    cdef void trace(self, int[::1] filled, int[::1] mark, int[::1] path, bint store) noexcept nogil
+    cdef Py_ssize_t decompose(self) noexcept nogil
+    cdef void substitute(self, double* vector) noexcept nogil
+    cdef void subtract_product(self, const double* vector, double* total) noexcept nogil
