@@ -10,8 +10,11 @@ from functools import partial
 import numpy as np
 
 from psolp import _core
+from psolp.local.choice import Choice
+from psolp.local.interior import InteriorPoint
 from psolp.local.polisher import Polisher
 from psolp.local.reduced import Reduced, definitions
+from psolp.local.scaled import Programs
 from psolp.local.successive_lp import SuccessiveLP
 from psolp.prepare.problem import Problem
 from psolp.search.auto.domains import Domains
@@ -46,8 +49,12 @@ class Kit:
             polisher = Reduced(problem, defined, self._stepper, meter, search.options.tolerance, offer)
         else:
             polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
+        polishers = [polisher]
+        if not problem.calls:  # a black box has no second derivatives
+            polishers.append(InteriorPoint(Programs(problem, gradient, self._stepper, meter), polisher, meter, offer))
+        self.choice = Choice(polishers, meter)
         self.horizon = Horizon(problem, find_plan)
-        self.finisher = Finisher(polisher, search.incumbent, self.variables, self.domains, self.rounder)
+        self.finisher = Finisher(self.choice, search.incumbent, self.variables, self.domains, self.rounder)
 
     def equip(self, move: Callable[..., Outcome]) -> Callable[[Turn], Outcome]:
         _, *names = inspect.signature(move).parameters

@@ -43,7 +43,7 @@ _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all sea
 
 class AutoSearch(SwarmSearch):
     moves = MOVES
-    layout = 2
+    layout = 3
 
     def step(self) -> None:
         """Make moves on the better particles for a while. Then fly the swarm, or scatter it if nothing gains."""
@@ -210,14 +210,14 @@ class AutoSearch(SwarmSearch):
             "best_points": self.bests.points, "present": self.bests.present,
             "effort": schedule.table, "tries": schedule.tries, "sizes": schedule.sizes,
             "usual": ranges.usual, "scale": ranges.scale, "row_scale": ranges.row_scale,
-            "visits": self.kit.finisher.visits,
+            "visits": self.kit.finisher.visits, "polishes": self.kit.choice.table,
         }  # fmt: skip
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         super().restore(state)
         problem, points = self.problem, np.vstack([self.bests.points, self.bests.present])
         inside = (points >= problem.declared_lower) & (points <= problem.declared_upper) & np.isfinite(points)
-        names = ("effort", "tries", "sizes", "work", "flight_work", "flight_gain")
+        names = ("effort", "tries", "sizes", "polishes", "work", "flight_work", "flight_gain")
         counters = np.concatenate([state[name].ravel() for name in names])
         if not (inside.all() and ((counters >= 0) & (counters < 2**53)).all()):
             raise BadState

@@ -1,0 +1,112 @@
+"""The part of the model that a box leaves open, as a scaled program for the barrier."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp import _core
+from psolp.meter import Meter
+from psolp.prepare.problem import Problem
+
+_THIN = 1e-9, 1e-14  # of its value, and of its scale: a variable with a narrower range has no inside, and is fixed
+_LEAST_SIZE = 1e-6  # of its scale. A variable's unit is the geometric mean of its scale and its size at the start.
+_LEAST_OBJECTIVE_SCALE = 1e-4  # of the largest cost, as for the LPs
+_NO_SLOPE = 1e-100  # dividing by less could overflow
+_MOST_ENTRIES = 10_000_000  # in the gradients of the curved terms' arguments: about 200 MB
+_SETUP_WORK = 350, 0.08  # for a program, and for each nonzero of the model
+
+
+class Scaled(NamedTuple):
+    """A row with two sides is two rows of the program. Each is at most 0, or where `equal`, is 0."""
+
+    program: _core.Smooth
+    x: np.ndarray  # the start, with every variable
+    free: np.ndarray  # the variable of each column
+    unit: np.ndarray
+    bounds: np.ndarray  # of the free variables, unscaled
+    equal: np.ndarray
+    products: float  # that its second derivatives take
+
+    @property
+    def objective_scale(self) -> float:
+        return float(self.program.scale[self.program.rows])
+
+    def violations(self) -> np.ndarray:
+        value = np.asarray(self.program.value)[:-1]
+        return np.where(self.equal, np.abs(value), value)
+
+    def variables(self, columns: np.ndarray, snap: float = 0.0) -> np.ndarray:
+        """The whole point. A column that is within `snap` of a bound goes to it."""
+        x, values = self.x.copy(), columns * self.unit
+        for bound in self.bounds:
+            values = np.where(np.abs(values - bound) < snap * self.unit, bound, values)
+        x[self.free] = np.clip(values, *self.bounds)
+        return x
+
+
+class Programs:
+    """The linearisation says which variables and rows a box leaves open, and gives the scales that were learnt."""
+
+    def __init__(
+        self, problem: Problem, gradient: _core.Gradient, linearisation: _core.Linearisation, meter: Meter
+    ) -> None:
+        self.problem, self.gradient, self.linearisation, self.meter = problem, gradient, linearisation, meter
+
+    @cached_property
+    def _hessian(self) -> _core.Hessian | None:
+        try:
+            return _core.Hessian(self.gradient, _MOST_ENTRIES)
+        except OverflowError:
+            return None
+
+    @np.errstate(all="ignore")
+    def within(self, box: np.ndarray, x: np.ndarray, push: float, limit: float) -> Scaled | None:
+        """From `x`, moved `push` units inside the box. None if nothing is free, or a Hessian's products pass the limit."""
+        linearisation, hessian = self.linearisation, self._hessian
+        box, x, unit = _inside(box[:, : len(x)].copy(), x, np.asarray(linearisation.column_scale), push)
+        linearisation.select(box, x, False)
+        self.meter.charge_for(_SETUP_WORK, self.problem.whole.jacobian.nonzeros)
+        free = np.array(linearisation.variable[: linearisation.free])
+        rows, sides, signs, equal = _one_sided(self.problem, np.asarray(linearisation.row)[: linearisation.active])
+        if not (len(free) and hessian and hessian.select(free, np.append(0, rows + 1), limit)):
+            return None
+        program = _core.Smooth(hessian, free, rows + 1, sides)
+        np.asarray(program.unit)[:] = unit[free]
+        program.at(x[free] / unit[free])
+        np.asarray(program.scale)[:] = np.append(signs, 1) / self._sizes(program, rows)
+        return Scaled(program, x, free, unit[free], box[:, free], equal, hessian.products)
+
+    def _sizes(self, program: _core.Smooth, rows: np.ndarray) -> np.ndarray:
+        """Of the rows and the objective. A row's slope at the start may be a freak, so its usual size counts too."""
+        size = np.zeros(len(rows) + 1)
+        np.maximum.at(size, program.first_pattern()[0], np.abs(program.slope))
+        usual = 1 / np.asarray(self.linearisation.row_scale)[rows]
+        size[:-1] = np.where(size[:-1] > _NO_SLOPE, np.sqrt(usual * size[:-1]), usual)
+        value = abs(np.nan_to_num(program.value[len(rows)], posinf=0.0, neginf=0.0))
+        bend = np.abs(program.second_derivatives(np.zeros(len(rows)))[0]).max()
+        largest = max(size[-1], min(value, bend))  # at a minimum there is no slope
+        size[-1] = np.clip(self.linearisation.objective_size, _LEAST_OBJECTIVE_SCALE * largest, largest)
+        return np.where(size > _NO_SLOPE, size, 1.0)
+
+
+def _inside(box: np.ndarray, x: np.ndarray, scale: np.ndarray, push: float) -> tuple[np.ndarray, ...]:
+    """The box with its thin sides closed, a point strictly inside it, and each variable's unit."""
+    x, width = np.clip(x, *box), box[1] - box[0]
+    thin = width <= _THIN[0] * np.abs(x) + _THIN[1] * scale
+    box[:, thin] = x[thin]
+    unit = np.minimum(scale, width)
+    unit = np.where(x != 0, np.sqrt(np.maximum(np.abs(x), _LEAST_SIZE * unit) * unit), unit)
+    margin = push * np.minimum(unit, width)
+    return box, np.where(thin, x, np.clip(x, box[0] + margin, box[1] - margin)), unit
+
+
+def _one_sided(problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each side of these rows: the row, the side, 1 if it is the upper and else -1, and whether it is an equation."""
+    lower, upper = problem.row_lower[rows], problem.row_upper[rows]
+    above, below = upper < np.inf, (lower > -np.inf) & (lower < upper)
+    signs = np.repeat([1.0, -1.0], [above.sum(), below.sum()])
+    equal = np.append((lower == upper)[above], np.zeros(below.sum(), bool))
+    return np.append(rows[above], rows[below]), np.append(upper[above], lower[below]), signs, equal
