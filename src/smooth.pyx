@@ -7,10 +7,12 @@ cimport cython
 from psolp._core.checks cimport doubles, indices, require
 from psolp._core.gradient cimport Gradient
 from psolp._core.hessian cimport Hessian
-from psolp._core.libm cimport isfinite
+from psolp._core.libm cimport fabs, isfinite
+from psolp._core.operators cimport LINEAR
 from psolp._core.scalars cimport clip
 
 cdef double STEEPEST = 1e30  # a scaled derivative is cut to this, so that products of them stay finite
+cdef double BIG_M = 1e3  # larger constant terms are added apart, which costs time: they round the others off
 
 
 cdef inline double tame(double value) noexcept nogil:
@@ -33,6 +35,12 @@ cdef class Smooth:
         self.columns, self.rows = self.variable.shape[0], self.output.shape[0] - 1
         require(np.array_equal(self.variable, hessian.variable[:hessian.free]), "selection")
         self.side = doubles(np.append(sides, 0.0), self.rows + 1)
+        self.apart = np.zeros(self.rows + 1, dtype=np.intc)
+        for r in range(self.rows):
+            e = gradient.tape.output[self.output[r]]
+            if gradient.tape.op[e] == LINEAR and fabs(self.sum_of(e, True)) > BIG_M:
+                self.apart[r] = True
+                self.side[r] = self.side[r] - self.sum_of(e, True) - gradient.tape.constant[e]
         self.start = np.zeros(self.rows + 2, dtype=np.intc)
         for r in range(self.rows + 1):
             count += gradient.start[self.output[r] + 1] - gradient.start[self.output[r]]
@@ -71,15 +79,26 @@ cdef class Smooth:
         self.bend(&copy[0], &diagonal[0], &others[0])
         return diagonal.base[:self.columns], others.base[:len(self.second_pattern()[0])]
 
+    cdef double sum_of(self, Py_ssize_t node, bint constant) noexcept nogil:
+        """A sum's terms that are constant here, or its other terms."""
+        cdef Py_ssize_t e, argument
+        cdef double total = 0.0
+        for e in range(self.gradient.tape.start[node], self.gradient.tape.start[node + 1]):
+            argument = self.gradient.tape.argument[e]
+            if (self.gradient.degree[argument] == 0) == constant:
+                total += self.gradient.tape.weight[e] * self.gradient.values[argument]
+        return total
+
     cdef bint evaluate(self, const double* point) noexcept nogil:
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, node
         cdef double* values = &self.gradient.values[0]
         cdef bint defined = True
         for k in range(self.columns):
             values[self.variable[k]] = self.unit[k] * point[k]
         self.gradient.tape.execute(values, 1, 1, self.gradient.tape.inputs, self.gradient.tape.nodes)
         for k in range(self.rows + 1):
-            self.value[k] = self.scale[k] * (values[self.gradient.tape.output[self.output[k]]] - self.side[k])
+            node = self.gradient.tape.output[self.output[k]]
+            self.value[k] = self.scale[k] * ((self.sum_of(node, False) if self.apart[k] else values[node]) - self.side[k])
             defined &= isfinite(self.value[k]) != 0
         return defined
 

@@ -18,6 +18,7 @@ _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
     "abs": (lambda a, p: np.abs(a), lambda a, p: np.sign(a)),
     "log": (lambda a, p: np.log(a), lambda a, p: 1 / a),
     "sqrt": (lambda a, p: np.sqrt(a), lambda a, p: 0.5 / np.sqrt(a)),
+    "div": (lambda a, p: p / a, lambda a, p: -p / (a * a)),
     "power": (np.power, lambda a, p: p * np.power(a, p - 1)),
 }
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
@@ -121,13 +122,16 @@ class Relaxation:
         cuts = []
         for name, (value, slope) in _CURVES.items():
             nodes = np.flatnonzero(self.op == CODES[name])
+            if name == "div":  # a positive constant over a positive variable
+                above, below = box[:, self.first[nodes]], box[0, self.second[nodes]]
+                nodes = nodes[(above[0] == above[1]) & (above[0] > 0) & (below > 0)]
             if name == "power":
                 nodes = nodes[
                     (box[0, self.first[nodes]] >= 0) | (self.constant[nodes] % 2 == 0) & (self.constant[nodes] > 0)
                 ]
             if not len(nodes):
                 continue
-            argument, p = self.first[nodes], self.constant[nodes]
+            argument, p = self.second[nodes], box[0, self.first[nodes]] if name == "div" else self.constant[nodes]
             low, high = box[:, argument]
             concave = (p > 0) & (p < 1) if name == "power" else np.full(len(nodes), name in ("log", "sqrt"))
             sign = np.where(concave, -1.0, 1.0)

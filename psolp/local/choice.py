@@ -25,12 +25,13 @@ _SECOND_OPINION = Style(radius=0.03, penalty=100.0)
 class Choice:
     """Each polish has a clock that runs slower the more it has brought for its work. The one behind goes next."""
 
-    def __init__(self, polishers: Sequence[Polisher], meter: Meter) -> None:
-        self.polishers, self.meter = polishers, meter
+    def __init__(self, polishers: Sequence[Polisher], meter: Meter, curved_first: bool) -> None:
+        self.polishers, self.curved, self.meter = polishers, polishers[-1], meter
         self.clock, self.worth, self.work = self.table = np.zeros((3, len(polishers)))
+        self.clock[0] = curved_first
 
     def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
-        if style.steps < _FEWEST_STEPS or not style.repair or (style.lenient and _NOLENIENT):
+        if (style.steps < _FEWEST_STEPS and not (self.clock[0] and not self.work.any())) or not style.repair or (style.lenient and _NOLENIENT):
             return self.polishers[0].polish(x, box, style, cutoff)
         number = int(self.clock.argmin())
         point = self._run(number, x, box, style, cutoff)

@@ -10,7 +10,7 @@ import numpy as np
 
 from psolp import _core
 from psolp.local.polisher import Point, Polisher, Style
-from psolp.local.scaled import Programs, Scaled
+from psolp.local.scaled import MOST_PRODUCTS, Programs, Scaled
 from psolp.meter import Meter, Stopped
 
 # All sizes here are scaled, so that a variable's unit, a row's largest slope and the largest cost are about 1.
@@ -18,8 +18,12 @@ from psolp.meter import Meter, Stopped
 _WEIGHT, _WEIGHT_POWER = 0.1, 3.0  # the first weight is this factor times this power of the radius
 _PUSH, _PUSH_POWER = 0.01, 2.0  # the same for the least distance from a bound
 _LEAST_PENALTY, _MOST_FIRST_PENALTY = 10.0, 1000.0  # lower lets the objective run off along a broken row
-_STEPS = 2  # Newton steps for each LP that the style allows
-_MOST_PRODUCTS = 2e8  # in one factorisation, which nothing can stop: about 0.2 s
+_LATER_WEIGHT=1e-6
+_LATER_PENALTY=100.
+_AGAIN=1e-5
+_LP=1
+_ROUNDS=4
+_STEPS = 80  # more finish a slow descent, at the cost of the other starts that are not tried
 
 # The weight falls once the point is near its centre. Faster saves steps, until the point jams against its bounds.
 _CENTRED = 3.0  # times the weight: a step that promises less shows that
@@ -42,8 +46,12 @@ _FIRST_DAMPING, _DAMPING_AFTER_FAILURE, _NO_DAMPING = 1e-6, 1e-2, 1e-12
 _FAILURES = 2  # steps in a row that gain nothing: the point is as central as round-off lets it be
 
 _SNAP, _SNAP_WEIGHTS = 1e-7, 1e3  # a variable within the less of these, the second times the weight, is on its bound
-_NEARLY_FEASIBLE = 1e-2  # a few LPs mend a smaller violation
-_MENDING = Style(radius=1e-3, penalty=1e3, steps=4)
+_AS_IT_IS = Style(radius=1.0, penalty=1.0, steps=0, repair=False)
+
+# The repair. The damping holds the point near where it is, against the logarithms' push.
+_NEARLY_FEASIBLE = 1e-2  # a larger violation is beyond it
+_RF=.3
+_REPAIR_STEPS, _REPAIR_WEIGHT, _REPAIR_PENALTY, _REPAIR_DAMPING = 12, 1e-14, 1.0, 1e-2
 
 # Work: of the order, for each entry that it visits; and of a step, for the parts of `_work_of`.
 _ORDERING_WORK, _STEP_WORK = 0.004, 12
@@ -51,63 +59,75 @@ _PRODUCT_WORK, _ENTRY_WORK, _PIVOT_WORK, _NODE_WORK, _LOGARITHM_WORK = 0.0007, 0
 
 
 class InteriorPoint:
-    """`repairer` takes the last point from nearly feasible to feasible, and stands in where this cannot begin."""
+    """The `other` polish measures the last point, and stands in where this cannot begin."""
 
     def __init__(
-        self, programs: Programs, repairer: Polisher, meter: Meter, offer: Callable[[np.ndarray], Any]
+        self, programs: Programs, other: Polisher, meter: Meter, offer: Callable[[np.ndarray], Any]
     ) -> None:
-        self.programs, self.repairer, self.meter, self.offer = programs, repairer, meter, offer
+        self.programs, self.other, self.meter, self.offer = programs, other, meter, offer
         self.nodes = len(programs.problem.whole.tape.argument)
 
     def polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float = math.inf) -> Point:
         outer_phase = self.meter.enter("polish")
-        scaled = self.programs.within(box, x, _PUSH * style.radius**_PUSH_POWER, _MOST_PRODUCTS)
-        barrier = scaled and self._begin(scaled, style)
-        if not (scaled and barrier):
-            self.meter.enter(outer_phase)
-            return self.repairer.polish(x, box, style, cutoff)
-        try:
-            self._descend(scaled, barrier, style, cutoff * scaled.objective_scale)
-        except Stopped:
-            self.offer(scaled.variables(np.asarray(barrier.point)))
-            raise
+        point = self._polish(x, box, style, cutoff)
         self.meter.enter(outer_phase)
-        return self._finish(scaled, barrier, box, style, cutoff)
+        return point or self.other.polish(x, box, style, cutoff)
 
-    def _begin(self, scaled: Scaled, style: Style) -> _core.Barrier | None:
+    def _polish(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float) -> Point | None:
+        """In rounds, each scaled anew where the last one ended."""
+        push, weight = _PUSH * style.radius**_PUSH_POWER, _WEIGHT * style.radius**_WEIGHT_POWER
+        penalty, until = min(max(style.penalty, _LEAST_PENALTY), _MOST_FIRST_PENALTY), self.meter.work + self.meter.share
+        scaled, point = None, None
+        for _ in range(_ROUNDS):
+            if not ((scaled := self.programs.within(box, x, push, scaled)) and (barrier := self._begin(scaled, weight, penalty))):
+                break
+            try:
+                ended = self._descend(scaled, barrier, style.accuracy, cutoff * scaled.objective_scale, until)
+            except Stopped:
+                self.offer(scaled.variables(barrier.point))
+                raise
+            x, weight = scaled.variables(barrier.point), min(max(barrier.weight, _LATER_WEIGHT), weight)
+            push, penalty = _LP*weight, max(penalty, min(np.max(barrier.penalty), _LATER_PENALTY))
+            last, point = point, self._finish(scaled, barrier, box, style, cutoff)
+            if last and last.violation == 0 and (point.violation > 0 or last.objective < point.objective):
+                point = last
+            if ended and not (_AGAIN and style.repair and 0 < point.violation < _AGAIN and point.objective < cutoff) or self.meter.work > until:
+                break
+        return point
+
+    def _begin(self, scaled: Scaled, weight: float, penalty: float) -> _core.Barrier | None:
         lower, upper = scaled.bounds / scaled.unit
         try:
-            barrier = _core.Barrier(scaled.program, lower, upper, scaled.equal, _MOST_PRODUCTS)
+            barrier = _core.Barrier(scaled.program, lower, upper, scaled.equal, MOST_PRODUCTS)
         except OverflowError:
-            self.meter.charge(_PRODUCT_WORK * _MOST_PRODUCTS)
+            self.meter.charge(_PRODUCT_WORK * MOST_PRODUCTS)
             return None
         self.meter.charge(_ORDERING_WORK * barrier.factor.ordering_work + _PIVOT_WORK * barrier.factor.entries)
-        penalty = min(max(style.penalty, _LEAST_PENALTY), _MOST_FIRST_PENALTY)
-        begun = barrier.begin(scaled.x[scaled.free] / scaled.unit, _WEIGHT * style.radius**_WEIGHT_POWER, penalty)
-        return barrier if begun else None
+        return barrier if barrier.begin(scaled.x[scaled.free] / scaled.unit, weight, penalty) else None
 
-    def _descend(self, scaled: Scaled, barrier: _core.Barrier, style: Style, cutoff: float) -> None:
+    def _descend(self, scaled: Scaled, barrier: _core.Barrier, accuracy: float, cutoff: float, until: float) -> bool:
+        """False if it ran out of steps."""
         since = failures = 0
-        until = self.meter.work + self.meter.share
-        for _ in range(_STEPS * style.steps):
+        for _ in range(_STEPS):
             promise, length = self._step(scaled, barrier)
             since, failures = since + 1, 0 if length else failures + 1
             if math.isnan(promise) or self.meter.work > until:
-                return
+                return True
             if not barrier.logarithms:
-                if promise <= style.accuracy * max(abs(barrier.objective), _LEAST_FREE_OBJECTIVE) or failures > _FAILURES:
-                    return
+                if promise <= accuracy * max(abs(barrier.objective), _LEAST_FREE_OBJECTIVE) or failures > _FAILURES:
+                    return True
                 continue
             centred = promise < _CENTRED * barrier.weight or failures >= _FAILURES
             if centred or since >= _PATIENCE:
                 if (cheapest := _reprice(scaled, barrier)) is not None:
                     if cheapest >= _DEAREST:
-                        return
+                        return True
                     since = 0
                 elif centred:
-                    if not _lighten(barrier, style.accuracy, cutoff):
-                        return
+                    if not _lighten(barrier, accuracy, cutoff):
+                        return True
                     since = 0
+        return False
 
     def _step(self, scaled: Scaled, barrier: _core.Barrier) -> tuple[float, float]:
         """Returns what it promised, which is NaN if there was no step, and the share of it that was taken."""
@@ -130,17 +150,31 @@ class InteriorPoint:
         return barrier.factorings * factoring + barrier.solves * _ENTRY_WORK * factor.entries + barrier.evaluations * evaluation
 
     def _finish(self, scaled: Scaled, barrier: _core.Barrier, box: np.ndarray, style: Style, cutoff: float) -> Point:
-        """Put on their bounds the variables that only the logarithms keep off them, and repair the rows."""
-        columns, repair = np.asarray(barrier.point), style._replace(steps=0, lenient=False)
+        """The point with its variables put on the bounds that only the logarithms keep them off, if that is feasible."""
+        point = self._measure(scaled.variables(barrier.point, min(_SNAP, _SNAP_WEIGHTS * barrier.weight)), box)
+        if point.violation > 0:
+            point = self._measure(scaled.variables(barrier.point), box)
+        if style.repair and 0 < point.violation < _NEARLY_FEASIBLE and point.objective < cutoff:
+            return self._repair(scaled, barrier, box, point)
+        return point
 
-        def is_worth_mending(point: Point) -> bool:
-            return style.repair and 0 < point.violation < _NEARLY_FEASIBLE and point.objective < cutoff
+    def _measure(self, x: np.ndarray, box: np.ndarray) -> Point:
+        return self.other.polish(x, box, _AS_IT_IS)
 
-        snapped = scaled.variables(columns, min(_SNAP, _SNAP_WEIGHTS * barrier.weight))
-        point = self.repairer.polish(snapped, box, repair, cutoff)
-        if is_worth_mending(point) or point.objective == math.inf:
-            point = self.repairer.polish(scaled.variables(columns), box, repair, cutoff)
-        return self.repairer.polish(point.x, box, _MENDING, cutoff) if is_worth_mending(point) else point
+    def _repair(self, scaled: Scaled, barrier: _core.Barrier, box: np.ndarray, best: Point) -> Point:
+        """Newton steps to the nearest feasible point, with no objective."""
+        np.asarray(scaled.program.scale)[-1] = 0.0
+        if not barrier.begin(np.array(barrier.point), _REPAIR_WEIGHT, _REPAIR_PENALTY):
+            return best
+        for step in range(_REPAIR_STEPS):
+            barrier.damping = _REPAIR_DAMPING * _RF**step
+            if not self._step(scaled, barrier)[1]:
+                break
+            point = self._measure(scaled.variables(barrier.point), box)
+            if point.violation == 0:
+                return point
+            best = point if point.violation < best.violation else best
+        return best
 
 
 def _reprice(scaled: Scaled, barrier: _core.Barrier) -> float | None:

@@ -6,11 +6,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from psolp import _core
+from psolp.local.sides import Sides, one_sided, paired
 from psolp.meter import Meter
 from psolp.prepare.problem import Problem
 
+MOST_PRODUCTS = 2e8  # in one Hessian or one factorisation, which nothing can stop: about 0.2 s
+_PAIR=1
+_MOST_FACTOR = 100.0, 1.0
 _THIN = 1e-9, 1e-14  # of its value, and of its scale: a variable with a narrower range has no inside, and is fixed
 _LEAST_SIZE = 1e-6  # of its scale. A variable's unit is the geometric mean of its scale and its size at the start.
 _LEAST_OBJECTIVE_SCALE = 1e-4  # of the largest cost, as for the LPs
@@ -38,9 +43,9 @@ class Scaled(NamedTuple):
         value = np.asarray(self.program.value)[:-1]
         return np.where(self.equal, np.abs(value), value)
 
-    def variables(self, columns: np.ndarray, snap: float = 0.0) -> np.ndarray:
+    def variables(self, columns: ArrayLike, snap: float = 0.0) -> np.ndarray:
         """The whole point. A column that is within `snap` of a bound goes to it."""
-        x, values = self.x.copy(), columns * self.unit
+        x, values = self.x.copy(), self.unit * columns
         for bound in self.bounds:
             values = np.where(np.abs(values - bound) < snap * self.unit, bound, values)
         x[self.free] = np.clip(values, *self.bounds)
@@ -63,28 +68,41 @@ class Programs:
             return None
 
     @np.errstate(all="ignore")
-    def within(self, box: np.ndarray, x: np.ndarray, push: float, limit: float) -> Scaled | None:
-        """From `x`, moved `push` units inside the box. None if nothing is free, or a Hessian's products pass the limit."""
-        linearisation, hessian = self.linearisation, self._hessian
-        box, x, unit = _inside(box[:, : len(x)].copy(), x, np.asarray(linearisation.column_scale), push)
+    def within(self, box: np.ndarray, x: np.ndarray, push: float, earlier: Scaled | None = None) -> Scaled | None:
+        """From `x`, moved `push` units inside the box. None if nothing is free, or the second derivatives are too dear.
+
+        After an `earlier` program that led to `x`, the scales follow that point more closely.
+        """
+        linearisation, hessian, scale = self.linearisation, self._hessian, np.array(self.linearisation.column_scale)
+        if earlier:
+            scale[earlier.free] = earlier.unit
+        box, x, unit = _inside(box[:, : len(x)].copy(), x, scale, push)
         linearisation.select(box, x, False)
         self.meter.charge_for(_SETUP_WORK, self.problem.whole.jacobian.nonzeros)
         free = np.array(linearisation.variable[: linearisation.free])
-        rows, sides, signs, equal = _one_sided(self.problem, np.asarray(linearisation.row)[: linearisation.active])
-        if not (len(free) and hessian and hessian.select(free, np.append(0, rows + 1), limit)):
+        sides = one_sided(self.problem, np.asarray(linearisation.row)[: linearisation.active])
+        if not (len(free) and hessian and hessian.select(free, np.append(0, sides.row + 1), MOST_PRODUCTS)):
             return None
-        program = _core.Smooth(hessian, free, rows + 1, sides)
-        np.asarray(program.unit)[:] = unit[free]
-        program.at(x[free] / unit[free])
-        np.asarray(program.scale)[:] = np.append(signs, 1) / self._sizes(program, rows)
-        return Scaled(program, x, free, unit[free], box[:, free], equal, hessian.products)
 
-    def _sizes(self, program: _core.Smooth, rows: np.ndarray) -> np.ndarray:
+        def program_of(sides: Sides) -> _core.Smooth:
+            program = _core.Smooth(hessian, free, sides.row + 1, sides.side)
+            np.asarray(program.unit)[:] = unit[free]
+            program.at(x[free] / unit[free])
+            return program
+
+        program = program_of(sides)
+        if _PAIR and (fewer := paired(sides, program)):
+            sides, program = fewer, program_of(fewer)
+        np.asarray(program.scale)[:] = np.append(sides.sign, 1) / self._sizes(program, sides.row, earlier is not None)
+        return Scaled(program, x, free, unit[free], box[:, free], sides.equal, hessian.products)
+
+    def _sizes(self, program: _core.Smooth, rows: np.ndarray, settled: bool) -> np.ndarray:
         """Of the rows and the objective. A row's slope at the start may be a freak, so its usual size counts too."""
         size = np.zeros(len(rows) + 1)
         np.maximum.at(size, program.first_pattern()[0], np.abs(program.slope))
         usual = 1 / np.asarray(self.linearisation.row_scale)[rows]
-        size[:-1] = np.where(size[:-1] > _NO_SLOPE, np.sqrt(usual * size[:-1]), usual)
+        factor = np.clip(np.sqrt(usual / size[:-1]), 1 / _MOST_FACTOR[settled], _MOST_FACTOR[settled])
+        size[:-1] = np.where(size[:-1] > _NO_SLOPE, factor * size[:-1], usual)
         value = abs(np.nan_to_num(program.value[len(rows)], posinf=0.0, neginf=0.0))
         bend = np.abs(program.second_derivatives(np.zeros(len(rows)))[0]).max()
         largest = max(size[-1], min(value, bend))  # at a minimum there is no slope
@@ -101,12 +119,3 @@ def _inside(box: np.ndarray, x: np.ndarray, scale: np.ndarray, push: float) -> t
     unit = np.where(x != 0, np.sqrt(np.maximum(np.abs(x), _LEAST_SIZE * unit) * unit), unit)
     margin = push * np.minimum(unit, width)
     return box, np.where(thin, x, np.clip(x, box[0] + margin, box[1] - margin)), unit
-
-
-def _one_sided(problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each side of these rows: the row, the side, 1 if it is the upper and else -1, and whether it is an equation."""
-    lower, upper = problem.row_lower[rows], problem.row_upper[rows]
-    above, below = upper < np.inf, (lower > -np.inf) & (lower < upper)
-    signs = np.repeat([1.0, -1.0], [above.sum(), below.sum()])
-    equal = np.append((lower == upper)[above], np.zeros(below.sum(), bool))
-    return np.append(rows[above], rows[below]), np.append(upper[above], lower[below]), signs, equal

@@ -236,7 +236,7 @@ class SuccessiveLP:
         if self._basis is not None:
             highs.api.setBasis(self._basis)
         outcome = highs.run(share=self.meter.share)
-        if outcome == "failed":
+        if outcome == "failed" and self._basis is not None:
             highs.load(self._program)
             outcome = highs.run(share=self.meter.share)
         self._cut = outcome == "cut"

@@ -26,6 +26,7 @@ _MOST_PIVOTS = 20_000_000
 # Prices in work, fitted to timings: a fixed part, and a part for each row, column and nonzero.
 _LP_WORK, _PIVOT_WORK = (50, 0.08), (7, 0.0008)
 _PIVOT_ROWS = 15  # in a pivot, a row costs as much as so many nonzeros
+_TROUBLE = 25  # times the price of a pivot, in an LP that ends in numerical trouble: HiGHS refactorises at each
 _WIDEST_PIVOT = 120_000  # in a larger LP, a pivot touches only a part
 _INTERIOR_WORK, _PRESOLVE_WORK = (100, 0.2), (1000, 3.0)  # an iteration of the one, and all of the other
 _MILP_WORK, _CHECK_WORK, _MILP_PIVOT_WORK = (400, 1.5), (90, 0.04), (70, 0.006)
@@ -164,6 +165,7 @@ class Highs:
             meter.charge(pivots * _work(_MILP_PIVOT_WORK, self.size))
         else:
             meter.counts["lp_solves"] += problems
+            pivots *= _TROUBLE if api.getModelStatus() == HighsModelStatus.kUnknown else 1
             meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self._pivot_size, problems))
         outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
         if outcome == "failed" and meter.should_stop():

@@ -11,6 +11,8 @@ from psolp.model.blackbox import Blackbox
 from psolp.prepare.graph import Graph
 from psolp.prepare.tape import WholeTape
 
+_BEYOND_SCALE = 1e3  # only a bound that was inferred through a pole or an exponential is so far off
+
 
 def _unset() -> np.ndarray:
     return np.empty(0)
@@ -146,8 +148,9 @@ class Problem:
         return np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper)
 
     def search_box(self) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds, with a finite guess in place of each infinite one."""
+        """The bounds, with a guess in place of each that is infinite, or far beyond the variable's scale."""
         x = self.resting_point()
-        low = np.where(np.isfinite(self.lower), self.lower, np.minimum(x, 0) - self.scale)
-        high = np.where(np.isfinite(self.upper), self.upper, np.maximum(x, 0) + self.scale)
+        far = _BEYOND_SCALE * (self.scale + np.abs(x))
+        low = np.where(self.lower > -far, self.lower, np.minimum(x, 0) - self.scale)
+        high = np.where(self.upper < far, self.upper, np.maximum(x, 0) + self.scale)
         return np.where(self.integer, np.floor(low), low), np.where(self.integer, np.ceil(high), high)

@@ -84,6 +84,10 @@ class WholeTape:
         vars(other).pop("jacobian", None)
         return other
 
+    def nodes_at(self, places: np.ndarray) -> list[int]:
+        """The graph's nodes that are at these places on the tape."""
+        return np.flatnonzero(self._place >= 0)[places].tolist()
+
     @cached_property
     def jacobian(self) -> Jacobian:
         return Jacobian(self.tape)

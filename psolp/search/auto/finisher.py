@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psolp.local.polisher import Point, Polisher, Style
+from psolp.local.choice import Choice
+from psolp.local.polisher import Point, Style
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.milps import Proposals
 from psolp.search.auto.rounder import Rounder
@@ -29,6 +30,7 @@ _CAUTIOUS = Style(radius=0.03, penalty=1000.0)  # from a point that was hard to 
 _ROUGH_RADII = 0.3, 1.0
 _ROUGH_PENALTIES = 1.0, 10.0
 _ROUGH_ACCURACY = 1e-3  # the true polish follows it
+_RELAXING = Style(radius=0.5, penalty=10.0, accuracy=1e-5, repair=False)
 
 _POLISH_SHARE = 0.2  # of a MILP's work. More gets more out of its solutions, and leaves time for fewer MILPs.
 _MOST_POLISHES = 8
@@ -53,7 +55,7 @@ _USUAL = Manner()
 
 class Finisher:
     def __init__(
-        self, polisher: Polisher, incumbent: Incumbent, variables: Variables, domains: Domains, rounder: Rounder
+        self, polisher: Choice, incumbent: Incumbent, variables: Variables, domains: Domains, rounder: Rounder
     ) -> None:
         self.polisher, self.variables, self.domains, self.rounder = polisher, variables, domains, rounder
         self.problem, self.rng, self.meter = variables.problem, variables.rng, domains.meter
@@ -117,6 +119,10 @@ class Finisher:
         """A rough polish within the box, which need not end feasible."""
         radius, penalty = choose(self.rng, _ROUGH_RADII), choose(self.rng, _ROUGH_PENALTIES)
         return self.polisher.polish(x, box, Style(radius, penalty, steps, _ROUGH_ACCURACY, repair=False))
+
+    def relaxed(self, x: np.ndarray, box: np.ndarray) -> Point:
+        """A rough optimum within the box, where the integers may take any value."""
+        return self.polisher.curved.polish(x, box, _RELAXING, self.cutoff)
 
     def best_of(self, proposals: Proposals, manner: Manner = _USUAL) -> Outcome:
         """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""

@@ -28,6 +28,7 @@ from psolp.search.auto.variables import Variables
 from psolp.search.base import Search
 
 _OBJECTIVE_ROOM = 3  # times the best objective: the scale of the polish's costs. Less gives the penalties less weight.
+_MOSTLY = 0.8  # equations for each variable. With so little freedom, Newton's method is the quicker way to a first plan.
 
 
 class Kit:
@@ -52,7 +53,7 @@ class Kit:
         polishers = [polisher]
         if not problem.calls:  # a black box has no second derivatives
             polishers.append(InteriorPoint(Programs(problem, gradient, self._stepper, meter), polisher, meter, offer))
-        self.choice = Choice(polishers, meter)
+        self.choice = Choice(polishers, meter, curved_first=not defined and _is_mostly_equations(problem))
         self.horizon = Horizon(problem, find_plan)
         self.finisher = Finisher(self.choice, search.incumbent, self.variables, self.domains, self.rounder)
 
@@ -62,3 +63,8 @@ class Kit:
 
     def aim_below(self, cutoff: float) -> None:
         self.finisher.cutoff, self._stepper.objective_size = cutoff, _OBJECTIVE_ROOM * abs(cutoff) or math.inf
+
+
+def _is_mostly_equations(problem: Problem) -> bool:
+    free = problem.lower < problem.upper
+    return bool((problem.row_lower == problem.row_upper).sum() >= _MOSTLY * free.sum() and not problem.integer[free].any())

@@ -4,7 +4,7 @@ A move is a function from a `Turn` to an `Outcome`. Its other parameters name wh
 To add one, write it and list it here.
 """
 
-from psolp.search.auto.moves import flights, flips, linearisations, relaxations, sweeps, throws, windows
+from psolp.search.auto.moves import dives, flights, flips, linearisations, relaxations, sweeps, throws, windows
 from psolp.search.auto.schedule import Move
 
 # Each move has its share of the work once there is a plan, and its share until then. Its price is a guess at the work
@@ -25,5 +25,7 @@ MOVES: tuple[Move, ...] = (
     Move(linearisations.linearise, _USUAL, _USUAL, _DEAR, needs="integers"),
     Move(relaxations.local_relaxation, _LARGE, _LARGE, _SOON, needs="no integers", fractional=True),
     Move(relaxations.local_relaxation, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
+    Move(dives.dive, _USUAL, _HELPS, _DEAR, needs="integers", fractional=True),
+    Move(dives.rounding, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
     Move(throws.kick, _USUAL, _USUAL, _CHEAP, needs="curves"),
 )
