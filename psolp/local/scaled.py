@@ -14,11 +14,10 @@ from psolp.meter import Meter
 from psolp.prepare.problem import Problem
 
 MOST_PRODUCTS = 2e8  # in one Hessian or one factorisation, which nothing can stop: about 0.2 s
-_PAIR=1
-_MOST_FACTOR = 100.0, 1.0
 _THIN = 1e-9, 1e-14  # of its value, and of its scale: a variable with a narrower range has no inside, and is fixed
 _LEAST_SIZE = 1e-6  # of its scale. A variable's unit is the geometric mean of its scale and its size at the start.
 _LEAST_OBJECTIVE_SCALE = 1e-4  # of the largest cost, as for the LPs
+_MOST_FACTOR = 1e3, 10.0  # by which a row's usual size may move its scale: in the first round, and in later ones
 _NO_SLOPE = 1e-100  # dividing by less could overflow
 _MOST_ENTRIES = 10_000_000  # in the gradients of the curved terms' arguments: about 200 MB
 _SETUP_WORK = 350, 0.08  # for a program, and for each nonzero of the model
@@ -33,6 +32,7 @@ class Scaled(NamedTuple):
     unit: np.ndarray
     bounds: np.ndarray  # of the free variables, unscaled
     equal: np.ndarray
+    arguments: int  # on the tape
     products: float  # that its second derivatives take
 
     @property
@@ -91,10 +91,11 @@ class Programs:
             return program
 
         program = program_of(sides)
-        if _PAIR and (fewer := paired(sides, program)):
+        if fewer := paired(sides, program):
             sides, program = fewer, program_of(fewer)
         np.asarray(program.scale)[:] = np.append(sides.sign, 1) / self._sizes(program, sides.row, earlier is not None)
-        return Scaled(program, x, free, unit[free], box[:, free], sides.equal, hessian.products)
+        arguments = len(self.problem.whole.tape.argument)
+        return Scaled(program, x, free, unit[free], box[:, free], sides.equal, arguments, hessian.products)
 
     def _sizes(self, program: _core.Smooth, rows: np.ndarray, settled: bool) -> np.ndarray:
         """Of the rows and the objective. A row's slope at the start may be a freak, so its usual size counts too."""
