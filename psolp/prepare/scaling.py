@@ -18,6 +18,7 @@ _HEADROOM = 2.0  # times a guessed size: the range that random points first fall
 _UNKNOWN_SCALE = 10.0  # where nothing gives a hint. The walls give way if it is too small.
 _ABSURD = 1e6  # times the largest bound or side that was written: a bound inferred beyond it says nothing of a size
 _OUTWEIGHS = 1e3  # the most by which a row's size may pass its second largest term, which must balance the largest
+_ANGLE = 0.5  # a sine is nearly straight so far. The angles of a power network are smaller, and starts further off fail.
 _OFF_ROUNDS = 3  # how far along the rows a unit that is switched off looks for its size
 _ZERO, _NO_SAY = 1e-10, 1e-9  # of a variable's scale: a smaller value, or a smaller guess, is round-off
 
@@ -80,17 +81,20 @@ class Scaler:
         bounds[0, bounds[0] < -absurd], bounds[1, bounds[1] > absurd] = -np.inf, np.inf
         known, bounds = np.isfinite(bounds[:2]).all(axis=0), np.nan_to_num(bounds, posinf=0.0, neginf=0.0)
         size = np.abs(bounds).max(axis=0)
-        problem.scale = np.where(known, bounds[1] - bounds[0], np.where(size > 0, _HEADROOM * size, _UNKNOWN_SCALE))
+        most = np.maximum(_angle_sizes(problem), size)
+        unknown = np.where(size > 0, _HEADROOM * size, np.minimum(_UNKNOWN_SCALE, most))
+        problem.scale = np.where(known, bounds[1] - bounds[0], unknown)
         problem.scale[problem.scale == 0] = 1.0
-        # A slope that depends on a variable of unknown size means little. So at first those stay at rest.
-        for at_rest in True, False:
+        # A slope that depends on a variable of unknown size means little. So at first those have no say.
+        for strict in True, False:
             for _ in range(_GUESS_ROUNDS):
                 if known.all():
                     break
-                box = np.where(at_rest & ~known, problem.resting_point(), problem.search_box())
-                slopes = self._typical(*box)[0]
+                slopes = self._typical(*problem.search_box())[0]
+                if strict:
+                    slopes *= slopes == self._typical(*np.where(known, problem.search_box(), problem.resting_point()))[0]
                 row_size = np.maximum(self.right_side, self._largest_per_row(slopes * (size * known)[column]))
-                guess = self._vote(row_size, slopes, ~known)
+                guess = np.minimum(self._vote(row_size, slopes, ~known), most)
                 if not (found := guess > 0).any():
                     break
                 size = np.where(found, np.clip(np.maximum(guess, size), 1e-12, 1e15), size)
@@ -133,6 +137,16 @@ class Scaler:
         usable = wanted[self.column] & np.isfinite(votes)
         voters = self.column[usable]
         return np.exp(np.bincount(voters, votes[usable], len(wanted)) / np.bincount(voters, minlength=len(wanted)))
+
+
+def _angle_sizes(problem: Problem) -> np.ndarray:
+    """The size at which each variable turns a sine or a cosine by `_ANGLE`. Infinite if it is in none."""
+    sizes, graph, tape = np.full(problem.size, np.inf), problem.graph, problem.whole.tape
+    for node in problem.whole.nodes_at(np.flatnonzero(np.isin(tape.op, [CODES["sin"], CODES["cos"]]))):
+        for variable, weight in graph.terms(graph.nodes[node].arguments[0])[0].items():
+            if variable < problem.size:
+                sizes[variable] = min(sizes[variable], _ANGLE / abs(weight))
+    return sizes
 
 
 def _with_hints(problem: Problem) -> Problem:

@@ -22,6 +22,7 @@ from psolp.search.base import Search
 _SOFTENINGS = 1e-3, 0.1, 0.3
 _LEAST_GAIN = 1e-5  # of the objective. Without it, a MILP with a cutoff spends its effort on ties.
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
+_CUT=1
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 
 
@@ -48,7 +49,7 @@ class Milps:
     def __init__(self, search: Search, integers: np.ndarray, linearisation: _core.Linearisation) -> None:
         self.problem, self.meter, self.rng = search.problem, search.meter, search.rng
         self.gauge, self.integers, self.linearisation = search.incumbent.gauge, integers, linearisation
-        self._milp = Milp(self.meter)
+        self._milp, self.tolerance = Milp(self.meter), search.options.tolerance
 
     @cached_property
     def _relaxation(self) -> Relaxation:
@@ -83,7 +84,10 @@ class Milps:
         """
         outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
         program, unit = self._relaxed(box, noise, x)
-        found = self._milp.solve(program, effort, self._seed())
+        cutoff = np.inf
+        if x is not None and not noise and _CUT and self.gauge.measure(x)[1] <= self.tolerance:  # what it rules out is worse than x
+            cutoff = float(program.cost @ (np.asarray(self.gauge.values)[self._relaxation.nodes] / unit))
+        found = self._milp.solve(program, effort, self._seed(), cutoff)
         self.meter.enter(outer_phase)
         return Proposals([self._point(values, unit) for values in found.columns], found.work, found.finished, True)
 

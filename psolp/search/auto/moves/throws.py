@@ -13,8 +13,8 @@ from psolp.search.auto.turn import Outcome, Turn
 from psolp.search.auto.variables import Variables
 
 _FROM_REST = Manner(stubborn=True, steps=10)  # more steps would improve a plan that later moves soon beat
-_SPARSE_CHANCE = 0.5  # of a start near the lower bounds, where most flows of a network are best
-_SPARSENESS = 3  # the power of a uniform number: higher starts nearer to them
+_SPARSE_CHANCE = 0.5  # of a start near the plant at rest, where most flows of a network are best
+_SPARSENESS = 3  # the power of a uniform number: higher starts nearer to it
 _OUTER_CHANCE = 0.5  # of throwing outer variables alone, and not either factor of a product
 _HOLD_CHANCE = 0.6  # of holding them at first. Left free they often slide straight back; held, they cost a polish more.
 _MOST_HELD = 3  # more are seldom feasible together
@@ -25,9 +25,10 @@ def restart(
     turn: Turn, variables: Variables, ranges: Ranges, rounder: Rounder, finisher: Finisher, rng: Generator
 ) -> Outcome:
     """Polish a random point. The first is the plant at rest, which is the cheapest way to some plan."""
-    x = ranges.random_point() if turn.tries else variables.problem.resting_point()
+    rest = variables.problem.resting_point()
+    x = ranges.random_point() if turn.tries else rest
     if turn.tries and rng.random() < _SPARSE_CHANCE:
-        x = ranges.low + (x - ranges.low) * rng.random(len(x)) ** _SPARSENESS
+        x = rest + (x - rest) * rng.random(len(x)) ** _SPARSENESS
     whole = rounder.whole(x) if len(variables.integers) else x
     if turn.tries:
         return Outcome(finisher.polish(whole))
