@@ -122,7 +122,7 @@ class Finisher:
 
     def relaxed(self, x: np.ndarray, box: np.ndarray) -> Point:
         """A rough optimum within the box, where the integers may take any value."""
-        return self.polisher.curved.polish(x, box, _RELAXING, self.cutoff)
+        return (self.polisher.curved or self.polisher).polish(x, box, _RELAXING, self.cutoff)
 
     def best_of(self, proposals: Proposals, manner: Manner = _USUAL) -> Outcome:
         """Polish a MILP's solutions in turn: until one is feasible, and again while that is cheap beside the MILP."""

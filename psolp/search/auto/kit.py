@@ -50,10 +50,10 @@ class Kit:
             polisher = Reduced(problem, defined, self._stepper, meter, search.options.tolerance, offer)
         else:
             polisher = SuccessiveLP(self._stepper, nonzeros, meter, search.options.tolerance, offer)
-        polishers = [polisher]
-        if not problem.calls:  # a black box has no second derivatives
-            polishers.append(InteriorPoint(Programs(problem, gradient, self._stepper, meter), polisher, meter, offer))
-        self.choice = Choice(polishers, meter, curved_first=not defined and _is_mostly_equations(problem))
+        curved = None  # a black box has no second derivatives
+        if not problem.calls:
+            curved = InteriorPoint(Programs(problem, gradient, self._stepper, meter), polisher, meter, offer)
+        self.choice = Choice(polisher, curved, meter, curved_first=not defined and _is_mostly_equations(problem))
         self.horizon = Horizon(problem, find_plan)
         self.finisher = Finisher(self.choice, search.incumbent, self.variables, self.domains, self.rounder)
 

@@ -37,6 +37,7 @@ _PATIENCE_PER_NONZERO, _FREE_NONZEROS = 3_000, 10
 _PATIENT_FLIGHTS = 20  # and at least so many flights,
 _PATIENT_GRADIENTS = 60  # and so many gradients of a black box
 _NO_PLAN_FACTOR, _TINY_MODEL = 3, 50  # longer while there is no plan, but for so few nonzeros that none is likely
+_UNANIMOUS_PATIENCE = 400_000.0  # where there seems to be one optimum. A small model waits less anyway.
 _MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so many times the patience
 
 
@@ -101,9 +102,11 @@ class Pacing:
         enough_moves = self.idle_moves > _IDLE_MOVES + _IDLE_PER_VARIABLE * len(self.problem.outer) ** _IDLE_POWER
         return enough_moves and idle > self.round_gained_at - self.round_began and self.flight_gain < _FLIGHTS_HELP
 
-    def has_stalled(self, has_plan: bool) -> bool:
+    def has_stalled(self, has_plan: bool, unanimous: bool) -> bool:
+        """`unanimous` says that nearly every start leads to the best point."""
         gradient_work = (2 + len(self.problem.outer)) * CALL_WORK * bool(self.problem.calls)
         patience = min(_PATIENCE + _PATIENCE_PER_NONZERO * max(self.nonzeros - _FREE_NONZEROS, 0), _MOST_PATIENCE)
         patience = max(patience, _PATIENT_FLIGHTS * self.flight_work, _PATIENT_GRADIENTS * gradient_work)
         patience *= 1 if has_plan or self.nonzeros < _TINY_MODEL else _NO_PLAN_FACTOR
+        patience = min(patience, _UNANIMOUS_PATIENCE) if unanimous and has_plan else patience
         return self.meter.work - self.gained_at > max(patience, min(self.gained_at, _MOST_EXTENSION * patience))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from psolp.local.choice import Choice
 from psolp.local.polisher import Point
 from psolp.meter import Meter
 from psolp.options import Options
@@ -130,9 +131,9 @@ class AutoSearch(SwarmSearch):
         self.bests = Bests(self)
 
     def ended(self) -> str | None:
-        stalled = (
-            not self.options.has_budget and self.iteration >= 0 and self.pacing.has_stalled(self.incumbent.feasible)
-        )
+        unanimous = self.kit.choice.is_unanimous and not len(self.kit.variables.integers)
+        waits = self.options.has_budget or self.iteration < 0
+        stalled = not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous)
         return super().ended() or ("stalled" if stalled else None)
 
     def welcome(self, x: np.ndarray) -> None:
@@ -202,7 +203,8 @@ class AutoSearch(SwarmSearch):
         return of_round
 
     def numbers(self) -> dict[str, Any]:
-        return super().numbers() | {"work": self.meter} | dict.fromkeys(Pacing.NUMBERS, self.pacing)
+        own = dict.fromkeys(Pacing.NUMBERS, self.pacing) | dict.fromkeys(Choice.NUMBERS, self.kit.choice)
+        return super().numbers() | {"work": self.meter} | own
 
     def arrays(self) -> State:
         ranges, schedule = self.kit.ranges, self.schedule
