@@ -106,6 +106,29 @@ def pools(count, seed=0):
     return m
 
 
+def control(steps):
+    """Bring a mass to rest with the least effort. Returns the model and its optimum."""
+    m = Model()
+    place, speed = m.continuous("place", shape=steps + 1), m.continuous("speed", shape=steps + 1)
+    push = m.continuous("push", shape=steps)
+    m.add([place[0] == 2, speed[0] == 0, place[steps] == 0, speed[steps] == 0])
+    m.add([place[1:] == place[:-1] + speed[:-1] / steps, speed[1:] == speed[:-1] + push / steps])
+    m.minimize((push**2).sum() / steps)
+    return m, 48 * steps**2 / (steps**2 - 1)
+
+
+def flowsheet(big):
+    """One of two reactors must run, each with its equations switched by a big M. Returns the model and its optimum."""
+    m = Model()
+    on, feed, made = m.binary("on", shape=2), m.continuous("feed", 0, 50, shape=2), m.continuous("made", 0, 9, shape=2)
+    m.add([on.sum() == 1, feed <= 50 * on, made <= 9 * on])
+    for k, size in enumerate((2.0, 1.5)):
+        miss = made[k] - size * psolp.log(1 + feed[k] / (on[k] + 1e-4 * (1 - on[k])))
+        m.add([miss <= big * (1 - on[k]), miss >= -big * (1 - on[k])])
+    m.minimize(feed.sum() - 5 * made.sum())
+    return m, 9 - 10 * np.log(10)
+
+
 def prepared(model, **options):
     options = make_options(options)
     return prepare(Verifier(model, 1e-6), options, Requests(model, options), Meter())

@@ -46,6 +46,7 @@ class InteriorPoint:
         self.meter.enter(outer_phase)
         return point or self.other.polish(x, box, style, cutoff)
 
+    @np.errstate(all="ignore")
     def _in_rounds(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float) -> Point | None:
         push, weight = _PUSH * style.radius**_PUSH_POWER, style.radius**_WEIGHT_POWER
         scaled, best, until = None, None, self.meter.work + self.meter.share

@@ -67,7 +67,6 @@ class Programs:
         except OverflowError:
             return None
 
-    @np.errstate(all="ignore")
     def within(self, box: np.ndarray, x: np.ndarray, push: float, earlier: Scaled | None = None) -> Scaled | None:
         """From `x`, moved `push` units inside the box. None if nothing is free, or the second derivatives are too dear.
 
@@ -114,9 +113,9 @@ class Programs:
 def _inside(box: np.ndarray, x: np.ndarray, scale: np.ndarray, push: float) -> tuple[np.ndarray, ...]:
     """The box with its thin sides closed, a point strictly inside it, and each variable's unit."""
     x, width = np.clip(x, *box), box[1] - box[0]
-    thin = width <= _THIN[0] * np.abs(x) + _THIN[1] * scale
-    box[:, thin] = x[thin]
     unit = np.minimum(scale, width)
     unit = np.where(x != 0, np.sqrt(np.maximum(np.abs(x), _LEAST_SIZE * unit) * unit), unit)
+    thin = (width <= _THIN[0] * np.abs(x) + _THIN[1] * scale) | (unit == 0) | (unit == np.inf)
+    box[:, thin] = x[thin]
     margin = push * np.minimum(unit, width)
     return box, np.where(thin, x, np.clip(x, box[0] + margin, box[1] - margin)), unit

@@ -18,6 +18,7 @@ _FAR_UNTESTED = 1e9  # the same with black boxes, where the test would cost call
 _STEEP = 1e7  # times the objective, over a variable's range: so steep a slope may be a pole's
 _OVERFLOWING = 1e300  # an objective this good has nothing left to test: the next step may overflow
 _GAIN = 1e-7  # of the objective: a step that gains less shows nothing
+_LONGEST = 1e15  # a longer step is given to HiGHS in a larger unit, lest it pass for infinite
 _SECONDS = 0.2  # for the test, after the run has been stopped
 
 
@@ -85,13 +86,19 @@ class _Probe:
     def gain(self, model: LinearModel, step: np.ndarray) -> tuple[float, np.ndarray]:
         """What the variables with a `step` gain by taking up to that step, while the others follow; and their steps."""
         reach = 0.5 * np.maximum(np.abs(self.x), self.problem.scale) * ~self.problem.integer * (step == 0)
-        points = []
+        unit = np.maximum(np.maximum(np.abs(step), reach) / _LONGEST, 1.0)
+        size = np.ones(len(model.row_lower))
+        np.maximum.at(size, model.row, unit[model.column])
+        sides = {"row_lower": model.row_lower / size, "row_upper": model.row_upper / size}
+        points, scaled = [], replace(model, entry=model.entry * unit[model.column] / size[model.row], **sides)
         for allowed in (0 * step, step):
             lower = np.maximum(model.lower, np.minimum(allowed, -reach))
             upper = np.minimum(model.upper, np.maximum(allowed, reach))
             # A slight cost on each step keeps a variable that has only drifted out of it.
             toll = np.divide(1e-2 * _GAIN, step, out=np.zeros(len(step)), where=step != 0)
-            points.append(solve_checked(replace(model, cost=model.cost + toll, lower=lower, upper=upper), self.meter).x)
+            bounds = {"lower": lower / unit, "upper": upper / unit}
+            found = solve_checked(replace(scaled, cost=(model.cost + toll) * unit, **bounds), self.meter).x
+            points.append(None if found is None else found * unit)
         held, moved = points
         if held is None or moved is None:
             return 0.0, 0 * step

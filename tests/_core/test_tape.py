@@ -72,6 +72,31 @@ def test_gradients_agree_with_finite_differences(case):
 
 
 @pytest.mark.parametrize("case", CASES)
+def test_second_derivatives_agree_with_differences_of_the_gradients(case):
+    _, tape = compiled(case)
+    gradient = _core.Gradient(_core.Pattern(tape, 1000), np.ones(tape.nodes))
+    hessian, rng, checked = _core.Hessian(gradient, 1000), np.random.default_rng(3), 0
+
+    def slopes(x, weights):
+        gradient.at(x)
+        return np.bincount(gradient.column, gradient.data * np.repeat(weights, np.diff(gradient.start)), 3)
+
+    for x in rng.uniform(-2.5, 2.5, (80, 3)):
+        weights, order = rng.normal(size=2), rng.permutation(3)[: rng.integers(1, 4)]
+        ahead, behind = (np.array([slopes(x + h * step, weights) for step in np.eye(3)]) for h in (1e-6, -1e-6))
+        here = slopes(x, weights)
+        if not (np.isfinite(run(tape, x[None])).all() and np.allclose(ahead - here, here - behind, 1e-3, 1e-9)):
+            continue
+        assert hessian.select(order, [0, 1], 1e6)
+        hessian.weigh(weights)
+        dense = np.zeros((len(order), len(order)))
+        dense[np.repeat(np.arange(len(order)), np.diff(hessian.start[: len(order) + 1])), hessian.index] = hessian.data
+        np.testing.assert_allclose(dense, np.tril((ahead - behind)[np.ix_(order, order)]) / 2e-6, rtol=1e-5, atol=1e-5)
+        checked += 1
+    assert checked >= 10
+
+
+@pytest.mark.parametrize("case", CASES)
 def test_tightening_never_cuts_off_a_feasible_point(case):
     _, tape = compiled(case)
     rng, checked = np.random.default_rng(3), 0

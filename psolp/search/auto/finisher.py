@@ -48,6 +48,7 @@ class Manner(NamedTuple):
     stubborn: bool = False  # give the least violating point even if the integers cannot be feasible
     relaxed: bool = False  # the start is an optimum of the relaxation
     steps: int = Style._field_defaults["steps"]
+    careful: bool = False  # the start was chosen by the user, so stay in its basin
 
 
 _USUAL = Manner()
@@ -77,13 +78,13 @@ class Finisher:
 
     def polish(self, x: np.ndarray | None, manner: Manner = _USUAL) -> Point | None:
         """With the integers fixed where `x` has them. None if they cannot be feasible, or there is no `x`."""
-        held, stubborn, relaxed, steps = manner
+        held, stubborn, relaxed, steps, careful = manner
         if x is None or (box := self._box_for(x, stubborn)) is None:
             return None
         box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
         radii, penalties = (_RELAXED_RADII, _RELAXED_PENALTIES) if relaxed else (_RADII, _PENALTIES)
-        style = Style(choose(self.rng, radii), choose(self.rng, penalties), steps, lenient=stubborn)
+        style = Style(radii[0] if careful else choose(self.rng, radii), choose(self.rng, penalties), steps, lenient=stubborn)
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box

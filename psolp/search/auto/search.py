@@ -18,6 +18,7 @@ from psolp.prepare.split import Split, split
 from psolp.search.auto.bests import Bests
 from psolp.search.auto.kit import Kit
 from psolp.search.auto.moves import MOVES
+from psolp.search.auto.moves.starts import start
 from psolp.search.auto.pacing import Pacing
 from psolp.search.auto.schedule import Schedule
 from psolp.search.auto.turn import Turn
@@ -151,12 +152,12 @@ class AutoSearch(SwarmSearch):
             self.lone_scorer.lp.forget()
 
     def _begin(self) -> None:
-        problem = self.problem
         self.meter.count_work_from(0.0)
         self.offer_start()
         self._begin_round(from_start=True)
-        if (given := np.isfinite(problem.start)).any():
-            self._adopt(0, self.kit.finisher.polish(np.where(given, problem.resting_point(), self.bests.present[0])))
+        if np.isfinite(self.problem.start).any():
+            x, effort = self.bests.present[0], self.pacing.milp_effort(len(self.makers))
+            self._adopt(0, self.kit.equip(start)(Turn(x, x, x, 0, 1.0, effort)).point)
         if self.dear:  # in place of the scoring
             self._move()
 
