@@ -22,6 +22,7 @@ _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
     "power": (np.power, lambda a, p: p * np.power(a, p - 1)),
 }
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
+_NEAR = (0.1,)
 _LARGEST = 1e12
 
 
@@ -138,7 +139,7 @@ class Relaxation:
             places = [low + share * (high - low) for share in _TANGENTS]
             if values is not None:
                 here = np.clip(values[argument], low, high)
-                places += [here, here + 0.1 * (low - here), here + 0.1 * (high - here)]
+                places += [here, *(here + share * (end - here) for share in _NEAR for end in (low, high))]
             lines = [(sign, at, slope(at, p)) for at in places]
             lines.append((-sign, low, (value(high, p) - value(low, p)) / (high - low)))
             cuts += [([nodes, argument], [s, -s * m], s * (value(at, p) - m * at)) for s, at, m in lines]

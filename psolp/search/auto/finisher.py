@@ -30,7 +30,7 @@ _CAUTIOUS = Style(radius=0.03, penalty=1000.0)  # from a point that was hard to 
 _ROUGH_RADII = 0.3, 1.0
 _ROUGH_PENALTIES = 1.0, 10.0
 _ROUGH_ACCURACY = 1e-3  # the true polish follows it
-_RELAXING = Style(radius=0.3, penalty=10.0, accuracy=1e-5, repair=False)
+_RELAXING = Style(radius=0.1, penalty=10.0, accuracy=1e-4, repair=False)  # it stays near the last point of a dive
 
 _POLISH_SHARE = 0.2  # of a MILP's work. More gets more out of its solutions, and leaves time for fewer MILPs.
 _MOST_POLISHES = 8

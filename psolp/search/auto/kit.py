@@ -20,6 +20,7 @@ from psolp.prepare.problem import Problem
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
 from psolp.search.auto.horizon import Horizon
+from psolp.search.auto.menus import Menus
 from psolp.search.auto.milps import Milps
 from psolp.search.auto.ranges import Ranges
 from psolp.search.auto.rounder import Rounder
@@ -54,6 +55,7 @@ class Kit:
         if not problem.calls:
             curved = InteriorPoint(Programs(problem, gradient, self._stepper, meter), polisher, meter, offer)
         self.choice = Choice(polisher, curved, meter, curved_first=not defined and _is_mostly_equations(problem))
+        self.menus = Menus(problem)
         self.horizon = Horizon(problem, find_plan)
         self.finisher = Finisher(self.choice, search.incumbent, self.variables, self.domains, self.rounder)
 

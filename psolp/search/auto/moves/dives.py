@@ -10,6 +10,7 @@ from numpy.random import Generator
 from psolp.local.polisher import Point
 from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
+from psolp.search.auto.menus import Menus
 from psolp.search.auto.milps import Aim, Milps
 from psolp.search.auto.moves.changes import neighbourhood
 from psolp.search.auto.rounder import Rounder
@@ -18,34 +19,42 @@ from psolp.search.auto.variables import Variables
 
 _WHOLE_EVERY = 4  # tries, it frees all the integers, and not a neighbourhood
 _BROKEN = 1e-3  # a larger scaled violation shows that the relaxed model has no solution near here
-_ROUNDS = 6, 12, 24  # of fixing. More let the others make way, and each costs a polish.
+_ROUNDS = 3, 6, 12, 24  # of fixing. More let the others make way, and each costs a polish.
 _WHOLE = 1e-3  # an integer this near to a whole number needs no rounding
 _SHUFFLES = 0.0, 0.2, 0.5  # noise in the order: little follows the relaxation, and much finds other plans
+_LEANS = 0.0, 0.45  # up, before rounding: a big M leaves a switch that is needed barely on
+_MENU_WEIGHT = 3  # on an item's distance, beside a fraction's: higher lets the shuffle pick a poor size less often
 _RADII = 0.03, 0.1, 0.3, np.inf  # around the relaxed optimum, where the linearisation is true
 _PENALTIES = 3.0, 30.0
-_OA=0.5
 
 
 def dive(
-    turn: Turn, variables: Variables, domains: Domains, rounder: Rounder, finisher: Finisher, rng: Generator
+    turn: Turn, variables: Variables, domains: Domains, menus: Menus, rounder: Rounder, finisher: Finisher, rng: Generator
 ) -> Outcome:
-    """Round the integers a few at a time, the largest fractions first, and let the rest make way after each few."""
-    meter, integers, shuffle = domains.meter, variables.integers, choose(rng, _SHUFFLES)
-    until = meter.work + meter.share
+    """Round the integers a few at a time, the surest first, and let the rest make way after each few.
+
+    Where a few fail, it rounds them the other way.
+    """
+    meter, integers, items = domains.meter, variables.integers, menus.items
+    until, shuffle, lean = meter.work + meter.share, choose(rng, _SHUFFLES), choose(rng, _LEANS)
     if (start := _relaxed(turn, variables, domains, finisher, rng)) is None:
         return Outcome(finished=True)
     box, x = start
     for left in range(int(choose(rng, _ROUNDS)), 0, -1):
-        fraction = x[integers] - np.floor(x[integers] + _WHOLE)
-        loose = np.flatnonzero(fraction > _WHOLE)
+        fraction = x - np.floor(x + _WHOLE)
+        loose = integers[fraction[integers] > _WHOLE]
         if not len(loose) or meter.work > until:
             break
-        order = integers[loose[np.argsort(-fraction[loose] - shuffle * rng.random(len(loose)))]]
-        if domains.dive(box, order[: math.ceil(len(order) / left)], x) is not None:
-            break
-        point = finisher.relaxed(x, box)
-        x = point.x
-        if not _is_promising(point, finisher):
+        doubt = np.where(items, _MENU_WEIGHT * menus.distances(x), 1 - fraction)[loose]
+        count = math.ceil(np.where(items, fraction, 1.0)[loose].sum() / left)
+        few = loose[np.argsort(doubt + shuffle * rng.random(len(loose)))[:count]]
+        wish = np.where(items, 1.0, np.rint(x + lean))
+        for values in wish, np.where(wish > x, np.floor(x), np.ceil(x)):
+            inner = box.copy()
+            if domains.dive(inner, few, values) is None and _is_promising(point := finisher.relaxed(x, inner), finisher):
+                box, x = inner, point.x
+                break
+        else:
             break
     return Outcome(finisher.polish(rounder.whole(x)))
 
