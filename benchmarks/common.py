@@ -13,7 +13,7 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))  # the example models, and the random ones with known answers, are the tests'
 
 import oracle  # noqa: E402
-from models import OPTIMUM_16, hard_milp, problem_16, rastrigin, schedule  # noqa: E402
+from models import OPTIMUM_16, hard_milp, problem_16, rastrigin, schedule, searching  # noqa: E402
 
 __all__ = [
     "OPTIMUM_16",
@@ -25,6 +25,7 @@ __all__ = [
     "problem_16",
     "rastrigin",
     "schedule",
+    "searching",
     "table",
 ]
 

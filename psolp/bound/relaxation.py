@@ -22,7 +22,7 @@ _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
     "power": (np.power, lambda a, p: p * np.power(a, p - 1)),
 }
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
-_NEAR = (0.1,)
+_NEAR = 0.15, 0.03  # and at a given point, and these shares of the way from it to each end
 _LARGEST = 1e12
 
 
