@@ -10,7 +10,7 @@ from psolp._core.libm cimport INFINITY, fabs, isfinite
 from psolp._core.operators cimport DIV, INPUT, LINEAR, MUL
 from psolp._core.scalars cimport clip, greater, lesser, outside
 
-cdef double STEEPEST = 1e9  # a scaled slope is cut to this: a truer one would cost HiGHS its accuracy
+cdef double STEEPEST = 1e6  # a scaled slope is cut to this: a truer one would cost HiGHS its accuracy
 cdef double LARGEST_SIDE = 1e18  # HiGHS reads 1e20 as infinite, so a row that is further off is left out
 cdef double LEAST_OBJECTIVE_SCALE = 1e-4  # of the largest cost. Smaller sees finer gains, in a worse conditioned LP.
 cdef double NO_COST = 1e-100  # dividing by less could overflow

@@ -36,6 +36,7 @@ _OUTCOMES = {
     HighsModelStatus.kUnbounded.value: "unbounded",
     HighsModelStatus.kUnboundedOrInfeasible.value: "unbounded or infeasible",
 }
+_TROUBLED = HighsModelStatus.kUnknown, HighsModelStatus.kSolveError
 _EVENTS = cb.HighsCallbackType
 _IMPROVED = int(_EVENTS.kCallbackMipImprovingSolution)
 _MIP_CHECK = int(_EVENTS.kCallbackMipInterrupt)
@@ -165,7 +166,7 @@ class Highs:
             meter.charge(pivots * _work(_MILP_PIVOT_WORK, self.size))
         else:
             meter.counts["lp_solves"] += problems
-            pivots *= _TROUBLE if api.getModelStatus() == HighsModelStatus.kUnknown else 1
+            pivots *= _TROUBLE if api.getModelStatus() in _TROUBLED else 1
             meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self._pivot_size, problems))
         outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
         if outcome == "failed" and meter.should_stop():

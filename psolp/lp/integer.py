@@ -29,16 +29,16 @@ class Milp:
         self.highs = Highs(
             meter, mip_rel_gap=1e-4, mip_detect_symmetry=False, mip_allow_restart=False, mip_pscost_minreliable=0,
             mip_heuristic_run_feasibility_jump=False, mip_heuristic_run_root_reduced_cost=False,
-            mip_allow_cut_separation_at_nodes=False, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False,
-            mip_pool_soft_limit=1, mip_lp_age_limit=0, mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True,
-            mip_find_analytic_centre=False,
+            mip_allow_cut_separation_at_nodes=False, mip_pool_soft_limit=1, mip_lp_age_limit=0,
+            mip_heuristic_run_zi_round=True, mip_heuristic_run_shifting=True, mip_find_analytic_centre=False,
         )  # fmt: skip
         self.relaxed = Highs(meter)
 
-    def solve(self, program: Program, effort: float, seed: int, cutoff: float = np.inf) -> Solutions:
+    def solve(self, program: Program, effort: float, seed: int, cutoff: float = np.inf, deep: bool = False) -> Solutions:
         """It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution.
 
-        It looks for none whose cost is above `cutoff`.
+        It looks for none whose cost is above `cutoff`. With `deep`, HiGHS also solves smaller MILPs around its
+        LP's optimum. These cannot be cut short, and take up to seconds.
         """
         meter, began = self.highs.meter, self.highs.meter.work
         if not program.integer[: program.columns].any():
@@ -52,6 +52,7 @@ class Milp:
         highs.load(program, integer=True)
         solver = "ipx" if highs.size > _INTERIOR_ROOT else "choose"
         highs.configure(random_seed=seed, objective_bound=cutoff, mip_lp_solver=solver)
+        highs.configure(mip_heuristic_run_rins=deep, mip_heuristic_run_rens=deep)
         most = meter.share / (_ROUND_WORK * highs.size)
         highs.listener.patience = min(_NO_SOLUTION_FACTOR * effort, most), min(effort, most)
         highs.listener.on_solution = found.appendleft

@@ -40,6 +40,7 @@ _FRUITLESS = 2  # times its work is the charge for a move that ends infeasible o
 _PART_WORK = 400  # for each nonzero of a part of the problem: more solves harder parts, and leaves a dead end later
 _PART_SETUP_WORK = 20  # to prepare it, for each nonzero
 _PART_TOLERANCE = 0.1  # of the user's, so that the parts' round-off does not add up past it
+_FEW_NONZEROS = 8_000  # on a larger model, a move that cannot be cut short takes many seconds
 _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
 
 
@@ -121,6 +122,7 @@ class AutoSearch(SwarmSearch):
         available = {
             "": True,
             "integers": whole,
+            "integers, and few rows": whole and problem.whole.jacobian.nonzeros < _FEW_NONZEROS,
             "no integers": not whole,
             "curves": len(kit.variables.outer) > 0,
             "length": kit.horizon.is_long,

@@ -11,7 +11,7 @@ from psolp.search.auto.schedule import Move
 # of one try, for each nonzero: a higher one makes its first try wait longer, so that a dear failure does less harm.
 _NONE, _SMALL, _USUAL, _LARGE = 0.0, 0.5, 1.0, 2.0  # with a plan
 _HELPS, _FINDS, _MENDS = 3.0, 6.0, 8.0  # without one. On plant models hardly any other move brings the first plan.
-_FIRST, _EARLY, _SOON, _CHEAP, _DEAR = 0, 1, 4, 10, 20
+_FIRST, _EARLY, _SOON, _CHEAP, _DEAR, _DEAREST = 0, 1, 4, 10, 20, 40
 
 MOVES: tuple[Move, ...] = (
     Move(sweeps.sweep, _NONE, _SMALL, _FIRST, needs="length", fractional=True),
@@ -27,5 +27,6 @@ MOVES: tuple[Move, ...] = (
     Move(relaxations.local_relaxation, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
     Move(dives.dive, _USUAL, _HELPS, _DEAR, needs="integers", fractional=True),
     Move(dives.rounding, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
+    Move(relaxations.whole_relaxation, _USUAL, _SMALL, _DEAREST, needs="integers, and few rows", fractional=True),
     Move(throws.kick, _USUAL, _USUAL, _CHEAP, needs="curves"),
 )

@@ -18,6 +18,7 @@ from psolp.search.auto.turn import Outcome, Turn, choose
 from psolp.search.auto.variables import Variables
 
 _WHOLE_EVERY = 4  # tries, it frees all the integers, and not a neighbourhood
+_THROW_CHANCE = 0.5  # of starting some way toward a random point: where the relaxation is not convex, a plan is its optimum
 _BROKEN = 1e-3  # a larger scaled violation shows that the relaxed model has no solution near here
 _ROUNDS = 3, 6, 12, 24  # of fixing. More let the others make way, and each costs a polish.
 _WHOLE = 1e-3  # an integer this near to a whole number needs no rounding
@@ -77,7 +78,10 @@ def _relaxed(
     box = domains.open_box() if whole else domains.fixing(neighbourhood(turn, variables, rng), turn.best)
     if not (whole or domains.tighten(box)):
         return None
-    point = finisher.relaxed(turn.best if turn.tries else variables.problem.resting_point(), box)
+    x = turn.best if turn.tries else variables.problem.resting_point()
+    if turn.tries and rng.random() < _THROW_CHANCE:
+        x = x + rng.random() * (finisher.ranges.random_point() - x)
+    point = finisher.relaxed(x, box)
     return (box, point.x) if _is_promising(point, finisher) else None
 
 

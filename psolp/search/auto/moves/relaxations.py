@@ -46,6 +46,11 @@ def local_relaxation(
     return finisher.best_of(milps.on_relaxation(box, turn.effort, choose(rng, _LOCAL_NOISES), x))
 
 
+def whole_relaxation(turn: Turn, domains: Domains, ranges: Ranges, milps: Milps, finisher: Finisher) -> Outcome:
+    """The whole relaxation as a MILP, with HiGHS's own neighbourhoods. Where it is tight, this jumps to the optimum."""
+    return finisher.best_of(milps.on_relaxation(domains.usual_box(ranges), turn.effort, 0.0, turn.best, deep=True))
+
+
 def pump(turn: Turn, domains: Domains, milps: Milps, finisher: Finisher, rng: Generator) -> Outcome:
     """Round the whole relaxation by the feasibility pump. Until there is a plan, every other try is frugal."""
     no_plan, noise = finisher.cutoff == np.inf, choose(rng, _NOISES) if turn.tries > 1 else 0.0
