@@ -23,8 +23,15 @@ _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
 }
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
 _NEAR = 0.15, 0.03  # and at a given point, and these shares of the way from it to each end
+_GEO=True
 _LARGEST = 1e12
 
+
+def _between(start: np.ndarray, end: np.ndarray, share: float, steep: np.ndarray) -> np.ndarray:
+    """A curve that is `steep` toward 0 gets its tangents by ratios, and any other by differences."""
+    return np.where(steep, start * (end / start) ** (share ** _GP), start + share * (end - start))
+
+_GP=.7
 
 class Relaxation:
     """A column for each variable and each intermediate node. The variables come first."""
@@ -136,10 +143,11 @@ class Relaxation:
             low, high = box[:, argument]
             concave = (p > 0) & (p < 1) if name == "power" else np.full(len(nodes), name in ("log", "sqrt"))
             sign = np.where(concave, -1.0, 1.0)
-            places = [low + share * (high - low) for share in _TANGENTS]
+            steep = _GEO & (low > 0) & (p < 1 if name == "power" else name in ("div", "log", "sqrt"))
+            places = [_between(low, high, share, steep) for share in _TANGENTS]
             if values is not None:
                 here = np.clip(values[argument], low, high)
-                places += [here, *(here + share * (end - here) for share in _NEAR for end in (low, high))]
+                places += [here, *(_between(here, end, share, steep) for share in _NEAR for end in (low, high))]
             lines = [(sign, at, slope(at, p)) for at in places]
             lines.append((-sign, low, (value(high, p) - value(low, p)) / (high - low)))
             cuts += [([nodes, argument], [s, -s * m], s * (value(at, p) - m * at)) for s, at, m in lines]

@@ -12,13 +12,15 @@ from psolp.search.auto.domains import Domains
 from psolp.search.auto.finisher import Finisher
 from psolp.search.auto.menus import Menus
 from psolp.search.auto.milps import Aim, Milps
-from psolp.search.auto.moves.changes import neighbourhood
+from psolp.search.auto.moves.changes import forced, neighbourhood
 from psolp.search.auto.rounder import Rounder
 from psolp.search.auto.turn import Outcome, Turn, choose
 from psolp.search.auto.variables import Variables
 
 _WHOLE_EVERY = 4  # tries, it frees all the integers, and not a neighbourhood
 _THROW_CHANCE = 0.5  # of starting some way toward a random point: where the relaxation is not convex, a plan is its optimum
+_FORCE_CHANCE = 0.6
+_FIN=False
 _BROKEN = 1e-3  # a larger scaled violation shows that the relaxed model has no solution near here
 _ROUNDS = 3, 6, 12, 24  # of fixing. More let the others make way, and each costs a polish.
 _WHOLE = 1e-3  # an integer this near to a whole number needs no rounding
@@ -57,7 +59,7 @@ def dive(
                 break
         else:
             break
-    return Outcome(finisher.polish(rounder.whole(x)))
+    return Outcome(finisher.polish(rounder.whole(x)), finished=_FIN)
 
 
 def rounding(
@@ -75,7 +77,14 @@ def _relaxed(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """A box, and the relaxed optimum in it, if that is promising. The first try is from the model's own start."""
     whole = turn.tries % _WHOLE_EVERY == 0 or finisher.cutoff == math.inf
-    box = domains.open_box() if whole else domains.fixing(neighbourhood(turn, variables, rng), turn.best)
+    if whole:
+        box = domains.open_box()
+    elif rng.random() < _FORCE_CHANCE:
+        x, moved = forced(turn.best, variables, finisher.ranges, rng)
+        free = variables.near(variables.integers, math.ceil(turn.size * len(variables.integers)), moved[0])
+        box = domains.fixing(np.append(moved, variables.others(free)), x)
+    else:
+        box = domains.fixing(neighbourhood(turn, variables, rng), turn.best)
     if not (whole or domains.tighten(box)):
         return None
     x = turn.best if turn.tries else variables.problem.resting_point()
