@@ -12,8 +12,10 @@ import argparse
 import math
 import multiprocessing
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -26,6 +28,7 @@ from psolp.local.scaled import Scaled
 from psolp.search.auto.kit import Kit
 from psolp.search.auto.search import AutoSearch
 
+Solver = Callable[[Kit, np.ndarray, np.ndarray], np.ndarray | None]
 STYLE, PUSH = Style(0.3, 10.0), 0.009
 
 
@@ -51,8 +54,8 @@ def uno(preset: str, scale: bool, kit: Kit, x: np.ndarray, box: np.ndarray) -> n
             last[0] = point[:n].tobytes()
             program.at(point[:n])
 
-    def filler(values):
-        def fill(point: np.ndarray, *rest) -> None:
+    def filler(values: Callable[..., np.ndarray]) -> Callable[..., None]:
+        def fill(point: np.ndarray, *rest: Any) -> None:
             at(point)
             rest[-1][:] = values(*rest[:-1])
 
@@ -113,8 +116,8 @@ SOLVERS = {
 }
 
 
-def timed(solver, search: AutoSearch, x: np.ndarray, box: np.ndarray, seconds: float) -> tuple[float, float]:
-    """The objective, which is infinite unless the point is feasible, and the time. A process of its own can be ended."""
+def timed(solver: Solver, search: AutoSearch, x: np.ndarray, box: np.ndarray, seconds: float) -> tuple[float, float]:
+    """The objective, which is infinite unless the point is feasible, and the time. It forks, so as to cut it off."""
     figures = multiprocessing.Array("d", [math.inf, seconds])
 
     def run() -> None:
@@ -141,7 +144,9 @@ def on_model(path: Path, seconds: float) -> list[tuple[float, float]] | None:
     x[kit.variables.integers] = result.x[kit.variables.integers]
     box = kit.domains.fixing(kit.variables.integers, x)
     scaled = kit.domains.tighten(box) and kit.choice.curved.programs.within(box, x, PUSH)
-    return [timed(solver, search, x, box, seconds) for solver in SOLVERS.values()] if scaled and scaled.products else None
+    return (
+        [timed(solver, search, x, box, seconds) for solver in SOLVERS.values()] if scaled and scaled.products else None
+    )
 
 
 def main() -> None:
@@ -159,7 +164,13 @@ def main() -> None:
         + [f"{ratios[k]:.1f}", (seconds[k] >= arguments.seconds).sum()]
         for k, (name, solver) in enumerate(SOLVERS.items())
     ]
-    header = [f"Of {len(best)} models", "Feasible", "Within 0.01% of the best", "Time, as a ratio", "Cut off or crashed"]
+    header = [
+        f"Of {len(best)} models",
+        "Feasible",
+        "Within 0.01% of the best",
+        "Time, as a ratio",
+        "Cut off or crashed",
+    ]
     print(table(header, rows))
 
 

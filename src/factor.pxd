@@ -5,7 +5,7 @@ cimport cython
 cdef class Factor:
     cdef Py_ssize_t size
     cdef int[::1] order
-    cdef int[::1] start, row, source  # the reordered matrix above its diagonal, by columns; each entry's place in `data`
+    cdef int[::1] start, row, source  # the reordered upper triangle, by columns; each entry's place in `data`
     cdef int[::1] parent, l_start, l_row, row_start, row_entry, row_column  # L by columns, and the same entries by rows
     cdef double[::1] l_data, pivot, scratch
     cdef readonly double[::1] data, diagonal  # the caller fills these

@@ -91,6 +91,7 @@ cdef class Smooth:
 
     cdef bint evaluate(self, const double* point) noexcept nogil:
         cdef Py_ssize_t k, node
+        cdef double value
         cdef double* values = &self.gradient.values[0]
         cdef bint defined = True
         for k in range(self.columns):
@@ -98,7 +99,8 @@ cdef class Smooth:
         self.gradient.tape.execute(values, 1, 1, self.gradient.tape.inputs, self.gradient.tape.nodes)
         for k in range(self.rows + 1):
             node = self.gradient.tape.output[self.output[k]]
-            self.value[k] = self.scale[k] * ((self.sum_of(node, False) if self.apart[k] else values[node]) - self.side[k])
+            value = self.sum_of(node, False) if self.apart[k] else values[node]
+            self.value[k] = self.scale[k] * (value - self.side[k])
             defined &= isfinite(self.value[k]) != 0
         return defined
 

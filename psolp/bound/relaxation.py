@@ -23,15 +23,14 @@ _CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
 }
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
 _NEAR = 0.15, 0.03  # and at a given point, and these shares of the way from it to each end
-_GEO=True
+_RATIO_POWER = 0.7  # on those shares, where they are of a ratio: lower spreads the tangents that are near a point
 _LARGEST = 1e12
 
 
 def _between(start: np.ndarray, end: np.ndarray, share: float, steep: np.ndarray) -> np.ndarray:
     """A curve that is `steep` toward 0 gets its tangents by ratios, and any other by differences."""
-    return np.where(steep, start * (end / start) ** (share ** _GP), start + share * (end - start))
+    return np.where(steep, start * (end / start) ** (share**_RATIO_POWER), start + share * (end - start))
 
-_GP=.7
 
 class Relaxation:
     """A column for each variable and each intermediate node. The variables come first."""
@@ -143,7 +142,7 @@ class Relaxation:
             low, high = box[:, argument]
             concave = (p > 0) & (p < 1) if name == "power" else np.full(len(nodes), name in ("log", "sqrt"))
             sign = np.where(concave, -1.0, 1.0)
-            steep = _GEO & (low > 0) & (p < 1 if name == "power" else name in ("div", "log", "sqrt"))
+            steep = (low > 0) & (p < 1 if name == "power" else name in ("div", "log", "sqrt"))
             places = [_between(low, high, share, steep) for share in _TANGENTS]
             if values is not None:
                 here = np.clip(values[argument], low, high)

@@ -22,20 +22,20 @@ _LEAST_SHARE = 0.06  # beside 1 for the better: more notices a change sooner, an
 
 # A point that beats the cutoff goes to the other polish too, which finds a vertex's zeros or a curve's last digits.
 _SECOND_OPINION = Style(radius=0.03, penalty=100.0)
-_SECOND = 1
 _AGREEING, _MOSTLY = 12, 0.9  # so many interior-point polishes, and this share of all since the last record
 
 
 class Choice:
     """Each polish has a clock that runs slower the more it has brought for its work. The one behind goes next."""
 
+    NUMBERS = "record", "turns", "agreed"
+
     def __init__(self, linear: Polisher, curved: Polisher | None, meter: Meter, curved_first: bool) -> None:
         self.polishers, self.curved, self.meter = (linear, curved or linear), curved, meter
         self.clock, self.worth, self.work = self.table = np.zeros((3, 2))
         self.clock[_LINEAR] = curved_first
-        self.record, self.turns, self.agreed = math.inf, 0, 0  # the interior-point polishes since it, and those at it
-
-    NUMBERS = "record", "turns", "agreed"
+        self.record = math.inf  # the least objective of any polish
+        self.turns = self.agreed = 0  # the interior-point polishes since then, and those that ended there too
 
     @property
     def is_unanimous(self) -> bool:
@@ -47,8 +47,9 @@ class Choice:
         opens = number == _CURVED and not self.work.any()
         if not (self.curved and style.repair and (style.steps >= _FEWEST_STEPS or opens)):
             return self.polishers[_LINEAR].polish(x, box, style, cutoff)
+        to_beat = cutoff if cutoff < math.inf else self.record
         point = self._run(number, x, box, style, cutoff, first=True)
-        if _SECOND and _worth(point, cutoff) == _GAIN and self.clock[1 - number] <= self.clock[number] + self.meter.work:
+        if _worth(point, to_beat) == _GAIN and self.clock[1 - number] <= self.clock[number] + self.meter.work:
             again = self._run(1 - number, point.x, box, _SECOND_OPINION, point.objective, first=False)
             return again if again.violation == 0 and again.objective < point.objective else point
         return point

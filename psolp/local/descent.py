@@ -1,4 +1,4 @@
-"""One descent of the barrier on one scaled program: when its weight falls, its penalties rise, and its steps are damped.
+"""One descent of the barrier on one program: when its weight falls, its penalties rise, and its steps are damped.
 
 All sizes here are scaled, so that a variable's unit, a row's largest slope and the largest cost are about 1.
 """
@@ -91,7 +91,9 @@ class Descent:
 
     def _work(self) -> float:
         barrier = self.barrier
-        return barrier.factorings * self._factoring + barrier.solves * self._solve + barrier.evaluations * self._evaluation
+        return (
+            barrier.factorings * self._factoring + barrier.solves * self._solve + barrier.evaluations * self._evaluation
+        )
 
     def _reprice(self) -> float | None:
         """Raise the penalties if a row is broken. Returns the least that such a row had, or None if there is none."""

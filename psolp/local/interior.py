@@ -17,7 +17,9 @@ from psolp.meter import Meter, Stopped
 # The style's radius sets how far the start is forgotten: a heavy weight on the logarithms draws it to the centre.
 _WEIGHT_POWER = 3  # the first weight is this power of the radius
 _PUSH, _PUSH_POWER = 0.1, 2  # the least distance from a bound is this factor times this power of it
-_PENALTY = 10.0  # on every row at first. Lower lets the objective run off along a broken row; higher shortens the steps.
+_PENALTY = (
+    10.0  # on every row at first. Lower lets the objective run off along a broken row; higher shortens the steps.
+)
 
 # A descent that is slow is mostly badly scaled. So it goes in rounds, each scaled anew where the last one ended.
 _ROUNDS, _STEPS = 6, 50  # more finish a slow descent, at the cost of the other starts that are not tried
@@ -49,7 +51,8 @@ class InteriorPoint:
     @np.errstate(all="ignore")
     def _in_rounds(self, x: np.ndarray, box: np.ndarray, style: Style, cutoff: float) -> Point | None:
         push, weight = _PUSH * style.radius**_PUSH_POWER, style.radius**_WEIGHT_POWER
-        scaled, best, until = None, None, self.meter.work + self.meter.share
+        scaled, until = None, self.meter.work + self.meter.share
+        best: Point | None = None
         for _ in range(_ROUNDS):
             scaled = self.programs.within(box, x, push, scaled)
             if not (scaled and (descent := self._begin(scaled, weight))):
@@ -64,7 +67,7 @@ class InteriorPoint:
                 if best:
                     self.offer(best.x)
                 raise
-            stuck = best and point.violation > max(_MENDED * best.violation, _NEARLY_FEASIBLE)
+            stuck = best is not None and point.violation > max(_MENDED * best.violation, _NEARLY_FEASIBLE)
             if not best or best.violation > 0 or (point.violation == 0 and point.objective < best.objective):
                 best = point
             if ended or stuck:

@@ -34,7 +34,9 @@ class Milp:
         )  # fmt: skip
         self.relaxed = Highs(meter)
 
-    def solve(self, program: Program, effort: float, seed: int, cutoff: float = np.inf, deep: bool = False) -> Solutions:
+    def solve(
+        self, program: Program, effort: float, seed: int, cutoff: float = np.inf, deep: bool = False
+    ) -> Solutions:
         """It stops after about `effort` nodes or rounds of cuts, and goes on for longer while there is no solution.
 
         It looks for none whose cost is above `cutoff`. With `deep`, HiGHS also solves smaller MILPs around its

@@ -11,6 +11,7 @@ from psolp.prepare.tape import CODES, node_box
 
 WHOLE = 1e-5  # a smaller fraction is HiGHS's round-off
 _PROPAGATION_WORK = 10, 0.02  # for a call, and for each entry that it visits
+_PROBING_WORK = 250  # for each integer that presolve removes: where it removes many, it has probed for long
 _READING_WORK = 60, 0.1  # Python's part of a step: for an LP, and for each column
 
 
@@ -23,6 +24,8 @@ class Presolved:
         p, self.offset = self._original.presolved()
         self.program = p
         self.integers = np.flatnonzero(p.integer).astype(np.int32)
+        free = program.integer[: program.columns] * (program.lower < program.upper)[: program.columns]
+        meter.charge(_PROBING_WORK * max(free.sum() - len(self.integers), 0))
         self.usable = len(self.integers) > 0 and p.rows > 0
         if not self.usable:
             return

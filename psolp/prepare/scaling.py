@@ -18,7 +18,9 @@ _HEADROOM = 2.0  # times a guessed size: the range that random points first fall
 _UNKNOWN_SCALE = 10.0  # where nothing gives a hint. The walls give way if it is too small.
 _ABSURD = 1e6  # times the largest bound or side that was written: a bound inferred beyond it says nothing of a size
 _OUTWEIGHS = 1e3  # the most by which a row's size may pass its second largest term, which must balance the largest
-_ANGLE = 0.5  # a sine is nearly straight so far. The angles of a power network are smaller, and starts further off fail.
+_ANGLE = (
+    0.5  # a sine is nearly straight so far. The angles of a power network are smaller, and starts further off fail.
+)
 _OFF_ROUNDS = 3  # how far along the rows a unit that is switched off looks for its size
 _ZERO, _NO_SAY = 1e-10, 1e-9  # of a variable's scale: a smaller value, or a smaller guess, is round-off
 
@@ -75,7 +77,9 @@ class Scaler:
     def guess_scales(self) -> None:
         """Set the problem's `scale`. An unbounded variable's terms should match the others in its rows."""
         problem, column = self.problem, self.column
-        declared = np.nan_to_num([problem.declared_lower, problem.declared_upper, problem.start], posinf=0.0, neginf=0.0)
+        declared = np.nan_to_num(
+            [problem.declared_lower, problem.declared_upper, problem.start], posinf=0.0, neginf=0.0
+        )
         absurd = _ABSURD * max(np.abs(declared).max(initial=1.0), self.right_side.max(initial=0.0))
         bounds = np.array([problem.lower, problem.upper, problem.start])
         bounds[0, bounds[0] < -absurd], bounds[1, bounds[1] > absurd] = -np.inf, np.inf
@@ -92,7 +96,9 @@ class Scaler:
                     break
                 slopes = self._typical(*problem.search_box())[0]
                 if strict:
-                    slopes *= slopes == self._typical(*np.where(known, problem.search_box(), problem.resting_point()))[0]
+                    slopes *= (
+                        slopes == self._typical(*np.where(known, problem.search_box(), problem.resting_point()))[0]
+                    )
                 row_size = np.maximum(self.right_side, self._largest_per_row(slopes * (size * known)[column]))
                 guess = np.minimum(self._vote(row_size, slopes, ~known), most)
                 if not (found := guess > 0).any():
@@ -162,7 +168,9 @@ def _with_hints(problem: Problem) -> Problem:
     sides = np.append(np.zeros(len(squared)), 1 + constant[exponents] * (op[exponents] == CODES["linear"]))
     rows = problem.rows + problem.whole.nodes_at(np.append(squared, exponents))
     lower, upper = np.append(problem.row_lower, sides), np.append(problem.row_upper, sides)
-    return replace(problem, rows=rows, row_lower=lower, row_upper=upper, compiled=problem.whole.to([problem.objective, *rows]))
+    return replace(
+        problem, rows=rows, row_lower=lower, row_upper=upper, compiled=problem.whole.to([problem.objective, *rows])
+    )
 
 
 def find_scales(problem: Problem, box: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 import inspect
 import typing
 
+import numpy as np
 import pytest
 from models import pooling, problem_16, searching
 
@@ -8,8 +9,10 @@ import psolp
 from psolp import _core
 from psolp.prepare import problem
 from psolp.search.auto.moves import MOVES
+from psolp.search.auto.moves.dives import dive
+from psolp.search.auto.moves.relaxations import whole_relaxation
 from psolp.search.auto.search import AutoSearch
-from psolp.search.auto.turn import Outcome
+from psolp.search.auto.turn import Outcome, Turn
 
 
 @pytest.mark.parametrize("move", [move.make for move in MOVES], ids=lambda make: make.__name__)
@@ -29,3 +32,42 @@ def test_a_run_compiles_the_whole_tape_and_traces_its_jacobian_once(monkeypatch)
     m.add([psolp.log(spare - m["quality"]) <= 1])
     assert psolp.Solver(m, seed=1, max_iterations=3).solve().success
     assert sorted(made) == ["Pattern", "WholeTape"]
+
+
+def lot_sizes(items=12):
+    """Each item is ordered in one of a few standard lots, within a total. Returns the model and its optimum."""
+    lots, demand, total = [3, 6, 12, 26, 52], np.random.default_rng(1).lognormal(5, 1.5, items), 15 * items
+    m = psolp.Model()
+    lot, chosen = m.continuous("lot", 3, 52, shape=items), m.binary("chosen", shape=(items, len(lots)))
+    m.add([chosen.sum(axis=1) == 1, lot == (chosen * np.array(lots)).sum(axis=1), lot.sum() <= total])
+    m.minimize((demand / lot).sum())
+    least = {0: 0.0}
+    for need in demand:
+        earlier, least = least, {}
+        for used, cost in earlier.items():
+            for size in (size for size in lots if used + size <= total):
+                least[used + size] = min(least.get(used + size, np.inf), cost + need / size)
+    return m, min(least.values())
+
+
+def test_the_nearest_item_of_a_menu_is_the_size_that_the_fractions_add_up_to():
+    m = lot_sizes(2)[0]
+    m.add(m.binary("spare") + m["chosen"][0, 0] <= 1)
+    menus = searching(AutoSearch, m, seed=1).kit.menus
+    x = np.concatenate([[12.8, 6.0], [0.8, 0, 0, 0, 0.2], [0, 1, 0, 0, 0], [0.1]])
+    assert menus.items.tolist() == [False] * 2 + [True] * 10 + [False]
+    assert menus.distances(x)[2:12].reshape(2, 5).argmin(axis=1).tolist() == [2, 1]
+
+
+@pytest.mark.parametrize(("move", "gap"), [(dive, 0.15), (whole_relaxation, 0.01)])
+def test_one_move_alone_comes_near_the_best_lot_sizes(move, gap):
+    model, right = lot_sizes()
+    kit = searching(AutoSearch, model, seed=1).kit
+    x = kit.problem.resting_point()
+    points = [kit.equip(move)(Turn(x, x, x, 0, 1.0, 100)).point for _ in range(4)]
+    assert right * (1 - 1e-9) <= min(p.objective for p in points if p and p.violation == 0) <= right * (1 + gap)
+
+
+def test_the_search_finds_the_best_lot_sizes():
+    model, right = lot_sizes()
+    assert psolp.Solver(model, seed=1, target=right * (1 + 1e-6)).solve().objective == pytest.approx(right)

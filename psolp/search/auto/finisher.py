@@ -84,7 +84,9 @@ class Finisher:
         box = box if held is None else self.domains.fixing(held, x, box)
         polisher, ranges = self.polisher, self.ranges
         radii, penalties = (_RELAXED_RADII, _RELAXED_PENALTIES) if relaxed else (_RADII, _PENALTIES)
-        style = Style(radii[0] if careful else choose(self.rng, radii), choose(self.rng, penalties), steps, lenient=stubborn)
+        style = Style(
+            radii[0] if careful else choose(self.rng, radii), choose(self.rng, penalties), steps, lenient=stubborn
+        )
         start = np.where(ranges.narrowed, np.clip(x, ranges.low, ranges.high), x)
         point = polisher.polish(start, box, style, self.cutoff)
         if point.objective == math.inf:  # undefined where it stands, so step into the box

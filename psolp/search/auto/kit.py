@@ -29,7 +29,9 @@ from psolp.search.auto.variables import Variables
 from psolp.search.base import Search
 
 _OBJECTIVE_ROOM = 3  # times the best objective: the scale of the polish's costs. Less gives the penalties less weight.
-_MOSTLY = 0.8  # equations for each variable. With so little freedom, Newton's method is the quicker way to a first plan.
+_MOSTLY = (
+    0.8  # equations for each variable. With so little freedom, Newton's method is the quicker way to a first plan.
+)
 
 
 class Kit:
@@ -69,4 +71,6 @@ class Kit:
 
 def _is_mostly_equations(problem: Problem) -> bool:
     free = problem.lower < problem.upper
-    return bool((problem.row_lower == problem.row_upper).sum() >= _MOSTLY * free.sum() and not problem.integer[free].any())
+    return bool(
+        (problem.row_lower == problem.row_upper).sum() >= _MOSTLY * free.sum() and not problem.integer[free].any()
+    )

@@ -22,7 +22,6 @@ from psolp.search.base import Search
 _SOFTENINGS = 1e-3, 0.1, 0.3
 _LEAST_GAIN = 1e-5  # of the objective. Without it, a MILP with a cutoff spends its effort on ties.
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
-_NC=1
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 
 
@@ -77,15 +76,19 @@ class Milps:
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 
-    def on_relaxation(self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None, deep: bool = False) -> Proposals:
+    def on_relaxation(
+        self, box: np.ndarray, effort: float, noise: float, x: np.ndarray | None = None, deep: bool = False
+    ) -> Proposals:
         """The best points of the relaxation, with its costs disturbed by `noise`.
 
-        Given `x`, it has tangents there, and excludes x's integers.
+        Given `x`, it has tangents there, and excludes x's integers. For `deep`, see `Milp.solve`.
         """
         outer_phase = self.meter.enter("integer" if len(self.integers) else "polish")
         program, unit = self._relaxed(box, noise, x)
         cutoff = np.inf
-        if x is not None and not (noise or deep and _NC) and self.gauge.measure(x)[1] <= self.tolerance:  # what it rules out is worse than x
+        if (
+            x is not None and not (noise or deep) and self.gauge.measure(x)[1] <= self.tolerance
+        ):  # what it rules out is worse than x
             cutoff = float(program.cost @ (np.asarray(self.gauge.values)[self._relaxation.nodes] / unit))
         found = self._milp.solve(program, effort, self._seed(), cutoff, deep)
         self.meter.enter(outer_phase)

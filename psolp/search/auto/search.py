@@ -134,7 +134,7 @@ class AutoSearch(SwarmSearch):
         self.bests = Bests(self)
 
     def ended(self) -> str | None:
-        unanimous = self.kit.choice.is_unanimous and not len(self.kit.variables.integers)
+        unanimous = self.kit.choice.is_unanimous and not (len(self.kit.variables.integers) or self.problem.uncertainty)
         waits = self.options.has_budget or self.iteration < 0
         stalled = not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous)
         return super().ended() or ("stalled" if stalled else None)

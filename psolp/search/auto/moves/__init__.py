@@ -26,7 +26,6 @@ MOVES: tuple[Move, ...] = (
     Move(relaxations.local_relaxation, _LARGE, _LARGE, _SOON, needs="no integers", fractional=True),
     Move(relaxations.local_relaxation, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
     Move(dives.dive, _USUAL, _HELPS, _DEAR, needs="integers", fractional=True),
-    Move(dives.rounding, _USUAL, _USUAL, _DEAR, needs="integers", fractional=True),
     Move(relaxations.whole_relaxation, _USUAL, _SMALL, _DEAREST, needs="integers, and few rows", fractional=True),
     Move(throws.kick, _USUAL, _USUAL, _CHEAP, needs="curves"),
 )
