@@ -11,7 +11,7 @@ from psolp.lp.highs import Highs
 from psolp.meter import Meter
 from psolp.prepare.bounds import tighten
 from psolp.prepare.problem import Problem
-from psolp.prepare.scaling import find_scales
+from psolp.prepare.sizes import find_scales
 from psolp.prepare.tape import CODES, enclosure
 
 _WORK = 60_000  # more bounds more variables, and delays the first plan

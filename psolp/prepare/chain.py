@@ -18,8 +18,8 @@ from psolp.prepare.objective import substitute_objective
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.prepare.requests import Requests
-from psolp.prepare.scaling import find_scales
 from psolp.prepare.scenarios import protected
+from psolp.prepare.sizes import find_scales
 
 
 @collector_paused()

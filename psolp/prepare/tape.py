@@ -84,6 +84,15 @@ class WholeTape:
         vars(other).pop("jacobian", None)
         return other
 
+    def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each term of each row that is a sum: the row, the term's place on the tape, and its weight."""
+        tape = self.tape
+        start, outputs = np.asarray(tape.start), np.asarray(tape.output)[1:]
+        counts = np.where(np.asarray(tape.op)[outputs] == CODES["linear"], np.diff(start)[outputs], 0)
+        row = np.repeat(np.arange(len(outputs)), counts)
+        edges = np.arange(len(row)) + (start[outputs] - np.cumsum(counts) + counts)[row]
+        return row, np.asarray(tape.argument)[edges], np.asarray(tape.weight)[edges]
+
     def nodes_at(self, places: np.ndarray) -> list[int]:
         """The graph's nodes that are at these places on the tape."""
         return np.flatnonzero(self._place >= 0)[places].tolist()

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from psolp.prepare.problem import Problem
-from psolp.prepare.tape import CODES
 
 _OWN_SHARE = 0.1  # of a distance, for the binary's own fraction: it decides where the rows do not
 _ONE = 1.01  # a row whose binaries add up to more holds several menus
@@ -23,11 +22,7 @@ class Menus:
     def _terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The row, the variable and the weight of each linear term in an item; and which variables are items."""
         problem, tape = self.problem, self.problem.whole.tape
-        start, outputs = np.asarray(tape.start), np.asarray(tape.output)[1:]
-        counts = np.where(np.asarray(tape.op)[outputs] == CODES["linear"], np.diff(start)[outputs], 0)
-        row = np.repeat(np.arange(len(outputs)), counts)
-        edges = np.arange(len(row)) + (start[outputs] - np.cumsum(counts) + counts)[row]
-        node, weight = np.asarray(tape.argument)[edges], np.asarray(tape.weight)[edges]
+        (row, node, weight), outputs = problem.whole.terms(), np.asarray(tape.output)[1:]
         binary = np.zeros(tape.nodes, bool)
         binary[: problem.size] = problem.integer & (problem.lower >= 0) & (problem.upper <= 1)
         sides = np.array([problem.row_lower, problem.row_upper]) - np.asarray(tape.constant)[outputs]
