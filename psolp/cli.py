@@ -182,7 +182,8 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
         if wantsol & _WRITE_SOL:
             write_sol(sibling(file, ".sol"), result, header, objno)
         if flags.summary_to:
-            replace_atomically(Path(flags.summary_to), json.dumps({"status": result.status}).encode())
+            summary = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap")}
+            replace_atomically(Path(flags.summary_to), json.dumps(summary | {"sense": model.sense}).encode())
         if flags.plot:
             result.plot(Path(flags.plot))
     finally:  # if a file cannot be written, the answer is still shown

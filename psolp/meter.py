@@ -82,6 +82,18 @@ class Meter:
         finally:
             self.count_work_from(work)
 
+    @contextmanager
+    def aside(self, phase: str, activity: str = "") -> Iterator[None]:
+        """Uncharged, and uncounted too: a resumed run does it again, and must count the same."""
+        counts, outer_activity, self.activity = self.counts.copy(), self.activity, activity or self.activity
+        self.enter(phase)
+        try:
+            with self.uncharged():
+                yield
+        finally:
+            self.enter("other")
+            self.counts, self.activity = counts, outer_activity
+
     def enter(self, phase: str) -> str:
         """Start charging time to a phase. Returns the phase that this ends."""
         now, ended = perf_counter(), self.phase

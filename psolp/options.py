@@ -121,6 +121,7 @@ class Options:
         None, _whole(1), "cap on black-box calls; without black boxes, stop once this many points are evaluated"
     )
     target: float | None = _option(None, _NUMBER, "stop at a verified objective this good")
+    gap: float | None = _option(None, _NOT_NEGATIVE, "work on the bound too, and stop once the gap is at most this")
     tolerance: float = _option(1e-6, _POSITIVE, "largest violation of a reported point")
     early_stop: bool = _option(True, SWITCH, "let the paper's method end when its mutations stop helping")
     outer: Any = _option(None, _NAMES, "variables to give to the swarm (as text: names, separated by ';')")
@@ -185,7 +186,10 @@ def _kind(name: str) -> Kind:
 def make_options(given: Mapping[str, Any]) -> Options:
     """Check the options. None stands for an option's default."""
     kinds = {name: _kind(name) for name in given}
-    return Options(**{name: checked(name, kinds[name], value) for name, value in given.items() if value is not None})
+    options = Options(**{name: checked(name, kinds[name], value) for name, value in given.items() if value is not None})
+    if options.gap is not None and options.robustness:
+        raise OptionError("The option gap cannot go with robustness: a mean over samples has no proven bound.")
+    return options
 
 
 def parse_option(name: str, text: str) -> Any:

@@ -15,6 +15,7 @@ from psolp.text import suggestion
 
 try:
     from pyomo.common.tempfiles import TempfileManager
+    from pyomo.core import maximize, minimize
     from pyomo.opt import SolutionStatus, SolverFactory, SolverStatus, TerminationCondition
     from pyomo.solvers.plugins.solvers.ASL import ASL
 except ImportError as error:
@@ -99,9 +100,16 @@ class _Psolp(ASL):
 
     def _postsolve(self) -> Any:
         """Pyomo reads the code 0 as a proof of optimality, and every code from 400 as an iteration limit."""
-        status = json.loads(self._summary.read_text())["status"]
+        summary = json.loads(self._summary.read_text())
         results = super()._postsolve()
-        solver = results.solver
+        solver, status = results.solver, summary["status"]
+        ends = [summary["bound"], summary["objective"]]
+        lower, upper = reversed(ends) if summary["sense"] == "maximize" else ends
+        results.problem.sense = maximize if summary["sense"] == "maximize" else minimize
+        results.problem.lower_bound = -math.inf if lower is None else lower
+        results.problem.upper_bound = math.inf if upper is None else upper
+        for solution in results.solution:
+            solution.gap = summary["gap"]
         if status == "feasible":
             solver.termination_condition, solver.status = TerminationCondition.feasible, SolverStatus.ok
             for solution in results.solution:

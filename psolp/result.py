@@ -27,6 +27,12 @@ STOPS = {
     "interrupted": "a signal asked to stop",
     "error": "an exception ended the run",
 }
+SAME_OBJECTIVE = 1e-9  # an objective and a bound that differ by less have no gap
+
+
+def gap_between(objective: float, bound: float) -> float:
+    difference = abs(objective - bound)
+    return 0.0 if difference < SAME_OBJECTIVE else difference / max(abs(objective), abs(bound))
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,12 @@ class Step:
     violation: float
     tolerance: float  # of the Deb rule
     seconds: float = field(compare=False)
+    bound: float | None = field(default=None, compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        """How much better a plan could be, as a share of the larger of the objective and the bound."""
+        return None if self.objective is None or self.bound is None else gap_between(self.objective, self.bound)
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,13 @@ class Result:
     robustness: RobustnessReport | None = None
     _parameters: dict[str, float] = field(default_factory=dict)  # their values during the run
     _model: Model | None = None  # not saved
+    bound: float | None = None  # no feasible point has a better objective
+    _why_no_bound: str = ""
+
+    @property
+    def gap(self) -> float | None:
+        """How much better a plan could be, as a share of the larger of the objective and the bound."""
+        return None if self.objective is None or self.bound is None else gap_between(self.objective, self.bound)
 
     @property
     def success(self) -> bool:
@@ -129,7 +148,7 @@ class Result:
         return load(Path(path))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the objective, the violation and the tolerance against time. Returns the matplotlib figure."""
+        """Draw the objective, its bound, the violation and the tolerance by time. Returns the matplotlib figure."""
         from psolp.display.plot import plot
 
         return plot(self, path)

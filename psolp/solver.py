@@ -96,7 +96,7 @@ class Solver:
         except RunError as error:
             meter.failure, meter.stop_reason = error, "error"
         saved = saver.saved_point() if saver else None
-        result = conclude(verifier, options, meter, loop.search, loop.history.steps(), saved)
+        result = conclude(verifier, options, meter, loop.search, loop.history.steps(), saved, loop.obstacle)
         if meter.failure:
             meter.failure.result = result
             raise meter.failure

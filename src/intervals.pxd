@@ -1,4 +1,4 @@
-from psolp._core.libm cimport INFINITY, fabs, isfinite
+from psolp._core.libm cimport INFINITY, M_PI, ceil, fabs, floor, isfinite
 from psolp._core.tape cimport Tape
 
 
@@ -17,6 +17,21 @@ cdef inline Interval between(double low, double high) noexcept nogil:
 
 cdef inline double times(double a, double b) noexcept nogil:
     return 0.0 if a == 0 or b == 0 else a * b
+
+
+cdef inline double round_off(double size) noexcept nogil:
+    """More than a few operations, or one function of libm, can be wrong by in a number of this size."""
+    return 1e-13 * fabs(size)
+
+
+cdef inline Interval outward(Interval a) noexcept nogil:
+    return between(a.low - round_off(a.low), a.high + round_off(a.high))
+
+
+cdef inline Interval half_turns(Interval a, double origin) noexcept nogil:
+    """The first and last whole n for which origin + n * pi may be in `a`. If there is none, the last is the lower."""
+    cdef double doubt = 1e-12 * (1 + fabs(a.low) + fabs(a.high))
+    return between(ceil((a.low - origin) / M_PI - doubt), floor((a.high - origin) / M_PI + doubt))
 
 
 cdef Interval image(int op, Interval a, Interval b, Interval third, double constant) noexcept nogil

@@ -1,12 +1,13 @@
 """Interval arithmetic for the tape's instructions. An interval holds every defined value, up to round-off."""
 
 cimport psolp._core.libm as c
-from psolp._core.libm cimport INFINITY, NAN
+from psolp._core.libm cimport INFINITY, M_PI, NAN
 from psolp._core.operators cimport (
-    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATANH, CALL, CEIL, COS, DIV, EQUAL, EXP, FLOOR, LESS, LESS_EQUAL, LINEAR, LOG,
-    LOG10, MAX, MIN, MUL, POW, POWER, SIN, SINH, SQRT, SQUARE, TANH, WHERE, apply, by_libm,
+    ABS, ACOS, ACOSH, ASIN, ASINH, ATAN, ATAN2, ATANH, CALL, CEIL, COS, COSH, DIV, EQUAL, EXP, FLOOR, FMOD, LESS,
+    LESS_EQUAL, LINEAR, LOG, LOG10, MAX, MIN, MUL, POW, POWER, SIN, SINH, SQRT, SQUARE, TAN, TANH, WHERE, apply,
+    by_libm,
 )
-from psolp._core.scalars cimport greater, lesser
+from psolp._core.scalars cimport clip, greater, lesser
 from psolp._core.tape cimport Tape
 
 
@@ -44,6 +45,41 @@ cdef inline Interval with_size(Interval size, Interval a) noexcept nogil:
     return between(size.low if a.low > -size.low else -size.high, -size.low if a.high < size.low else size.high)
 
 
+cdef inline double odd_root(double value, double exponent) noexcept nogil:
+    return c.pow(value, 1 / exponent) if value >= 0 else -c.pow(-value, 1 / exponent)
+
+
+cdef Interval wave(int op, Interval a) noexcept nogil:
+    """A sine or cosine: its values at the ends, and at any crest or trough between them."""
+    cdef Interval turns = half_turns(a, M_PI / 2 if op == SIN else 0.0)
+    cdef double p, q
+    if turns.high > turns.low:
+        return between(-1.0, 1.0)
+    p, q = (c.sin(a.low), c.sin(a.high)) if op == SIN else (c.cos(a.low), c.cos(a.high))
+    if turns.high < turns.low:
+        return between(lesser(p, q), greater(p, q))
+    return between(lesser(p, q), 1.0) if c.fmod(turns.low, 2) == 0 else between(-1.0, greater(p, q))
+
+
+cdef Interval angle(Interval y, Interval x) noexcept nogil:
+    """Of atan2."""
+    cdef Interval ratio = quotient(y, x) if x.low > 0 else quotient(x, y)
+    cdef double right = M_PI / 2 if y.low > 0 else -M_PI / 2
+    if x.low > 0:
+        return between(c.atan(ratio.low), c.atan(ratio.high))
+    if y.low > 0 or y.high < 0:
+        return between(right - c.atan(ratio.high) - 1e-15, right - c.atan(ratio.low) + 1e-15)
+    return between(-M_PI, M_PI)
+
+
+cdef Interval remainder(Interval a, Interval b) noexcept nogil:
+    """Of fmod. It rises with `a` between two multiples of `b`."""
+    cdef double most = absolute(b).high, p = c.fmod(a.low, most), q = c.fmod(a.high, most)
+    if b.low == b.high and a.high - a.low < 0.5 * most and p <= q and (a.low >= 0 or a.high <= 0):
+        return between(p, q)
+    return between(clip(a.low, -most, 0.0), clip(a.high, 0.0, most))
+
+
 cdef Interval image(int op, Interval a, Interval b, Interval third, double constant) noexcept nogil:
     """The values of an instruction over its arguments' intervals."""
     cdef double value
@@ -67,15 +103,39 @@ cdef Interval image(int op, Interval a, Interval b, Interval third, double const
             return positive_power(a, constant)
         if constant > 0:
             return between(c.pow(a.low, constant), c.pow(a.high, constant))
-    elif op == POW and a.low > 0:
+    elif op == POW and b.low == b.high and b.low != 0:
+        return image(POWER, a, a, a, b.low)
+    elif op == POW and a.low >= 0:
         a = product(between(c.log(a.low), c.log(a.high)), b)
         return between(c.exp(a.low) * (1 - 1e-13), c.exp(a.high) * (1 + 1e-13))
     elif op in (EXP, LOG, LOG10, FLOOR, CEIL, SINH, TANH, ATAN, ASINH, MIN, MAX):  # these never fall
         return between(by_libm(op, a.low, b.low, 0.0), by_libm(op, a.high, b.high, 0.0))
     elif op == SIN or op == COS:
-        return between(-1.0, 1.0)
-    elif op in (LESS, LESS_EQUAL, EQUAL):
-        return between(0.0, 1.0)
+        return wave(op, a)
+    elif op == TAN:
+        b = half_turns(a, M_PI / 2)
+        if b.high < b.low:
+            return between(c.tan(a.low), c.tan(a.high))
+    elif op == COSH:
+        return between(c.cosh(absolute(a).low), c.cosh(absolute(a).high))
+    elif op == ASIN or op == ATANH:
+        return between(by_libm(op, clip(a.low, -1, 1), 0.0, 0.0), by_libm(op, clip(a.high, -1, 1), 0.0, 0.0))
+    elif op == ACOS:
+        return between(c.acos(clip(a.high, -1, 1)), c.acos(clip(a.low, -1, 1)))
+    elif op == ACOSH:
+        return between(c.acosh(greater(a.low, 1.0)), c.acosh(greater(a.high, 1.0)))
+    elif op == ATAN2:
+        return angle(a, b)
+    elif op == FMOD:
+        return remainder(a, b)
+    elif op == LESS or op == LESS_EQUAL:
+        return between(by_libm(op, a.high, b.low, 0.0), by_libm(op, a.low, b.high, 0.0))
+    elif op == EQUAL:
+        return between(0.0, a.low <= b.high and b.low <= a.high)
+    elif op == WHERE and (a.low > 0 or a.high < 0):
+        return b
+    elif op == WHERE and a.low == a.high:
+        return third
     elif op == WHERE:
         return between(lesser(b.low, third.low), greater(b.high, third.high))
     return between(NAN, NAN)
@@ -97,6 +157,17 @@ cdef Interval preimage(int op, int side, Interval result, Interval a, Interval b
         return positive_power(result, 1 / constant)
     elif op == POWER and c.fmod(constant, 2) == 0:
         return with_size(positive_power(result, 1 / constant), a)
+    elif op == POWER and constant > 0:
+        return between(odd_root(result.low, constant), odd_root(result.high, constant))
+    elif op == FLOOR:
+        return between(result.low, result.high + 1)
+    elif op == CEIL:
+        return between(result.low - 1, result.high)
+    elif (op == LESS or op == LESS_EQUAL) and (result.low > 0.5 or result.high < 0.5):
+        b = a if side else b
+        return between(NAN, b.high) if (result.low > 0.5) != side else between(b.low, NAN)
+    elif op == EQUAL and result.low > 0.5:
+        return a if side else b
     elif op == EXP and result.high > 1e-300:
         return between(c.log(result.low) if result.low > 1e-300 else NAN, c.log(result.high))
     elif op == LOG:

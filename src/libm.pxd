@@ -1,7 +1,7 @@
 # Cython has its own libc.math. But pip installs Cython afresh for each build, which would make every module stale.
 
 cdef extern from "<math.h>" nogil:
-    const double INFINITY, NAN
+    const double INFINITY, M_PI, NAN
     bint isfinite(double x)
     double acos(double x)
     double acosh(double x)
@@ -17,6 +17,8 @@ cdef extern from "<math.h>" nogil:
     double fabs(double x)
     double floor(double x)
     double fmod(double x, double y)
+    double frexp(double x, int* exponent)
+    double ldexp(double x, int exponent)
     double log(double x)
     double log10(double x)
     double pow(double x, double y)

@@ -210,7 +210,7 @@ def test_the_progress_bar_shows_in_a_terminal_only(problem_16_file):
     os.close(theirs)
     shown = os.read(ours, 1 << 16).decode(errors="replace")
     os.close(ours)
-    assert "objective 1.07654" in shown and "violation" in shown and " move" in shown
+    assert "objective 1.07654" in shown and "gap 0%" in shown and " move" in shown
     assert subprocess.run(command, capture_output=True).stderr == b""
 
 

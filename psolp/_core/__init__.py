@@ -10,6 +10,9 @@ from psolp.errors import InstallError
 try:
     from psolp._core.barrier import Barrier
     from psolp._core.compare import beats, shrink_tolerance
+    from psolp._core.contract import Contractor
+    from psolp._core.duality import Duality
+    from psolp._core.envelope import planes
     from psolp._core.factor import Factor
     from psolp._core.fitness import Fitness, add_inner
     from psolp._core.gradient import Gradient, Pattern
@@ -18,6 +21,7 @@ try:
     from psolp._core.linearise import Linearisation
     from psolp._core.operators import INSTRUCTIONS
     from psolp._core.polish import Stepper
+    from psolp._core.polytope import Polytope
     from psolp._core.propagate import Propagator
     from psolp._core.robust import add_sample, perturb
     from psolp._core.smooth import Smooth
@@ -35,7 +39,7 @@ except ImportError as error:
     ) from error
 
 __all__ = [
-    "Barrier", "Blocks", "Factor", "Fitness", "Gauge", "Gradient", "Hessian", "INSTRUCTIONS", "Linearisation",
-    "Pattern", "Propagator", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens", "Ties", "add_inner", "add_sample",
-    "beats", "count_infeasible", "inertia_at", "perturb", "shrink_tolerance",
+    "Barrier", "Blocks", "Contractor", "Duality", "Factor", "Fitness", "Gauge", "Gradient", "Hessian", "INSTRUCTIONS",
+    "Linearisation", "Pattern", "Polytope", "Propagator", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens", "Ties",
+    "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb", "planes", "shrink_tolerance",
 ]  # fmt: skip

@@ -1,35 +1,58 @@
-"""A linear relaxation over a box: McCormick's for products, tangents and secants for convex and concave functions."""
+"""The whole linear relaxation over a box, for the search's moves. The core's `planes` relaxes each curved term."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
+from psolp import _core
 from psolp.lp.highs import Program
 from psolp.prepare.problem import Problem
 from psolp.prepare.tape import CODES
 
-Cuts = tuple[list[np.ndarray], list[np.ndarray], np.ndarray]  # nodes, their weights, and the sum's least value
-Curve = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of the argument and the instruction's constant
-_CURVES: dict[str, tuple[Curve, Curve]] = {  # the value, and the slope
-    "square": (lambda a, p: a * a, lambda a, p: 2 * a),
-    "exp": (lambda a, p: np.exp(a), lambda a, p: np.exp(a)),
-    "abs": (lambda a, p: np.abs(a), lambda a, p: np.sign(a)),
-    "log": (lambda a, p: np.log(a), lambda a, p: 1 / a),
-    "sqrt": (lambda a, p: np.sqrt(a), lambda a, p: 0.5 / np.sqrt(a)),
-    "div": (lambda a, p: p / a, lambda a, p: -p / (a * a)),
-    "power": (np.power, lambda a, p: p * np.power(a, p - 1)),
-}
 _TANGENTS = (0.0, 0.1, 0.3, 0.6, 1.0)  # where, along the argument's range
 _NEAR = 0.15, 0.03  # and at a given point, and these shares of the way from it to each end
 _RATIO_POWER = 0.7  # on those shares, where they are of a ratio: lower spreads the tangents that are near a point
+_OPEN_REACH = 10.0  # times the size of a point: how far tangents go toward an end that is infinite
+_STEEP = [CODES[name] for name in ("div", "log", "log10", "sqrt")]
 _LARGEST = 1e12
 
 
-def _between(start: np.ndarray, end: np.ndarray, share: float, steep: np.ndarray) -> np.ndarray:
-    """A curve that is `steep` toward 0 gets its tangents by ratios, and any other by differences."""
-    return np.where(steep, start * (end / start) ** (share**_RATIO_POWER), start + share * (end - start))
+def columns_of(tape: _core.Tape) -> np.ndarray:
+    """The nodes that need a column, the variables first. A linear node that nothing uses needs none: it is a row."""
+    has_column = np.asarray(tape.op) != CODES["linear"]
+    has_column[np.asarray(tape.argument)] = True
+    return np.flatnonzero(has_column)
+
+
+def costs_of(tape: _core.Tape, columns: np.ndarray) -> tuple[np.ndarray, float]:
+    """The objective as a weight for each column, and a constant."""
+    objective, weights = tape.output[0], np.zeros(tape.nodes)
+    if objective in columns:
+        return (columns == objective).astype(float), 0.0
+    terms = slice(tape.start[objective], tape.start[objective + 1])
+    np.add.at(weights, np.asarray(tape.argument)[terms], np.asarray(tape.weight)[terms])
+    return weights[columns], tape.constant[objective]
+
+
+@np.errstate(all="ignore")
+def tangent_places(tape: _core.Tape, box: np.ndarray, nodes: np.ndarray, values: np.ndarray | None) -> np.ndarray:
+    """Where the nodes' tangents touch: along their arguments' ranges, and around `values`."""
+    start, op = np.asarray(tape.start), np.asarray(tape.op)[nodes]
+    arguments = np.asarray(tape.argument)[[start[nodes], start[nodes + 1] - 1]]
+    low, high = box[:, arguments]
+    here = np.clip(0.0 if values is None else np.nan_to_num(values[arguments], posinf=0, neginf=0), low, high)
+    reach = _OPEN_REACH * (1 + np.abs(here))
+    low, high = np.where(np.isinf(low), here - reach, low), np.where(np.isinf(high), here + reach, high)
+    steep = (low > 0) & (np.isin(op, _STEEP) | ((op == CODES["power"]) & (np.asarray(tape.constant)[nodes] < 1)))
+
+    def between(start: np.ndarray, end: np.ndarray, share: float) -> np.ndarray:
+        """A curve that is steep toward 0 gets its tangents by ratios, and any other by differences."""
+        return np.where(steep, start * (end / start) ** (share**_RATIO_POWER), start + share * (end - start))
+
+    places = [between(low, high, share) for share in _TANGENTS]
+    if values is not None:
+        places += [here, *(between(here, end, share) for share in _NEAR for end in (low, high))]
+    return np.ascontiguousarray(np.transpose(places, (2, 0, 1)))
 
 
 class Relaxation:
@@ -41,14 +64,9 @@ class Relaxation:
         start, argument, output = np.asarray(tape.start), np.asarray(tape.argument), np.asarray(tape.output)
         owner = np.repeat(np.arange(tape.nodes), np.diff(start))
         linear = self.op == CODES["linear"]
-        has_column = ~linear
-        has_column[argument] = True
-        self.nodes = np.flatnonzero(has_column)
+        self.nodes, self.curved = columns_of(tape), np.flatnonzero(self.op > CODES["call"])
+        has_column = np.isin(np.arange(tape.nodes), self.nodes)
         self.column = np.cumsum(has_column) - 1
-        self.first = np.append(argument, 0)[start[:-1]]
-        self.second = np.append(0, argument)[start[1:]]
-
-        # A linear node that nothing uses needs no column: it is a row, with the bounds of the rows that it serves.
         self.row_lower, self.row_upper = np.full(tape.nodes, -np.inf), np.full(tape.nodes, np.inf)
         np.maximum.at(self.row_lower, output[1:], problem.row_lower)
         np.minimum.at(self.row_upper, output[1:], problem.row_upper)
@@ -62,33 +80,21 @@ class Relaxation:
             np.where(defines, 0.0, self.row_lower[rows]) - np.nan_to_num(self.constant[rows]),
             np.where(defines, 0.0, self.row_upper[rows]) - np.nan_to_num(self.constant[rows]),
         )
-        self.cost = np.zeros(len(self.nodes))
-        if has_column[output[0]]:
-            self.cost[self.column[output[0]]] = 1.0
-        else:
-            terms = slice(start[output[0]], start[output[0] + 1])
-            np.add.at(self.cost, self.column[argument[terms]], np.asarray(tape.weight)[terms])
+        self.cost = costs_of(tape, self.nodes)[0]
 
     def program(self, box: np.ndarray, whole: bool, values: np.ndarray | None = None) -> tuple[Program, np.ndarray]:
         """The scaled relaxation, and each column's unit.
 
         With `whole`, the integers stay integers. `values` are the nodes' at a point where tangents should touch.
         """
-        problem = self.problem
-        with np.errstate(all="ignore"):
-            cuts = [*self._products(box), *self._curves(box, values)]
-        row, column, entries, lower, upper = ([part] for part in self.linear_rows)
-        count = len(lower[0])
-        for nodes, weights, least in cuts:
-            usable = (np.abs(np.array([*weights, least])) < _LARGEST).all(axis=0)
-            for node, weight in zip(nodes, weights):
-                row.append(count + np.arange(usable.sum()))
-                column.append(self.column[node[usable]])
-                entries.append(weight[usable])
-            lower.append(least[usable])
-            upper.append(np.full(usable.sum(), np.inf))
-            count += usable.sum()
-        rows, columns, numbers, row_lower, row_upper = map(np.concatenate, (row, column, entries, lower, upper))
+        problem, tape, count = self.problem, self.problem.whole.tape, len(self.linear_rows[3])
+        _, nodes, weights, least = _core.planes(tape, box, self.curved, tangent_places(tape, box, self.curved, values))
+        usable = np.maximum(np.abs(weights).max(axis=1), np.abs(least)) < _LARGEST
+        nodes, weights, least = nodes[usable], weights[usable], least[usable]
+        plane, term = np.nonzero(weights)
+        planes = count + plane, self.column[nodes[plane, term]], weights[plane, term], least, least + np.inf
+        rows, columns, numbers, row_lower, row_upper = map(np.concatenate, zip(self.linear_rows, planes))
+        count += len(least)
 
         low = np.maximum(box[0], self.row_lower)[self.nodes]
         high = np.maximum(np.minimum(box[1], self.row_upper)[self.nodes], low)
@@ -111,43 +117,3 @@ class Relaxation:
             integer,
         )
         return program, unit
-
-    def _products(self, box: np.ndarray) -> list[Cuts]:
-        """A quotient w = a/b is a = w*b."""
-        products = np.flatnonzero(self.op == CODES["mul"])
-        quotients = np.flatnonzero((self.op == CODES["div"]) & (self.first != self.second))
-        result = np.concatenate([products, self.first[quotients]])
-        left = np.concatenate([self.first[products], quotients])
-        right = np.concatenate([self.second[products], self.second[quotients]])
-        cuts = []
-        for i, j in ((0, 0), (1, 1), (0, 1), (1, 0)):
-            sign, a, b = np.full(len(result), 1.0 if i == j else -1.0), box[i, left], box[j, right]
-            cuts.append(([result, left, right], [sign, -sign * b, -sign * a], -sign * a * b))
-        return cuts
-
-    def _curves(self, box: np.ndarray, values: np.ndarray | None) -> list[Cuts]:
-        cuts = []
-        for name, (value, slope) in _CURVES.items():
-            nodes = np.flatnonzero(self.op == CODES[name])
-            if name == "div":  # a positive constant over a positive variable
-                above, below = box[:, self.first[nodes]], box[0, self.second[nodes]]
-                nodes = nodes[(above[0] == above[1]) & (above[0] > 0) & (below > 0)]
-            if name == "power":
-                nodes = nodes[
-                    (box[0, self.first[nodes]] >= 0) | (self.constant[nodes] % 2 == 0) & (self.constant[nodes] > 0)
-                ]
-            if not len(nodes):
-                continue
-            argument, p = self.second[nodes], box[0, self.first[nodes]] if name == "div" else self.constant[nodes]
-            low, high = box[:, argument]
-            concave = (p > 0) & (p < 1) if name == "power" else np.full(len(nodes), name in ("log", "sqrt"))
-            sign = np.where(concave, -1.0, 1.0)
-            steep = (low > 0) & (p < 1 if name == "power" else name in ("div", "log", "sqrt"))
-            places = [_between(low, high, share, steep) for share in _TANGENTS]
-            if values is not None:
-                here = np.clip(values[argument], low, high)
-                places += [here, *(_between(here, end, share, steep) for share in _NEAR for end in (low, high))]
-            lines = [(sign, at, slope(at, p)) for at in places]
-            lines.append((-sign, low, (value(high, p) - value(low, p)) / (high - low)))
-            cuts += [([nodes, argument], [s, -s * m], s * (value(at, p) - m * at)) for s, at, m in lines]
-        return cuts

@@ -8,10 +8,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from psolp.display.report import percent
 from psolp.errors import FileError, InstallError
 from psolp.files import replace_atomically, require_writable
 from psolp.result import Result
 
+_FAR = 3  # times the range of the objectives and the last bound
 _FLOOR = 1e-12  # a violation of 0 has no place on a logarithmic axis
 
 
@@ -31,6 +33,21 @@ def _format(path: str | os.PathLike[str]) -> str:
     return Path(path).suffix[1:].lower() or "png"
 
 
+def _drawn(values: list[float | None]) -> list[float]:
+    return [math.nan if value is None else value for value in values]
+
+
+def _frame(axes: Any, objectives: list[float], bounds: list[float]) -> None:
+    """The first bounds can be so far off that all else would look flat. Those are left outside."""
+    shown = [value for value in (*objectives, bounds[-1]) if value == value]
+    if not shown:
+        return
+    reach = max(_FAR * (max(shown) - min(shown)), *map(abs, shown))
+    shown += [value for value in bounds if abs(value - shown[-1]) <= reach]
+    if rim := 0.05 * (max(shown) - min(shown)):
+        axes.set_ylim(min(shown) - rim, max(shown) + rim)
+
+
 def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     require_plotting(path)
     if path is None:  # through pyplot, so that a notebook or plt.show() shows it
@@ -44,10 +61,15 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     objectives = [step.objective for step in steps] or [result.objective]
     violations = [step.violation for step in steps] or [result.violation]
     style = {"where": "post", "marker": "o" if len(seconds) < 30 else None, "markersize": 3}
-    top.step(seconds, [math.nan if value is None else value for value in objectives], color="tab:blue", **style)
+    top.step(seconds, _drawn(objectives), color="tab:blue", label="best objective", **style)
+    bounds = [*(step.bound for step in steps[:-1]), result.bound]
+    if any(value is not None for value in bounds):
+        top.step(seconds, _drawn(bounds), color="tab:green", linestyle="--", label="bound", **style)
+        top.legend()
+        _frame(top, _drawn(objectives), _drawn(bounds))
     if all(value is None for value in objectives):
         top.text(0.5, 0.5, "no feasible point", transform=top.transAxes, ha="center")
-        top.set_yticks([])
+        top.set_yticks(top.get_yticks() if result.bound is not None else [])
     else:
         top.ticklabel_format(axis="y", useOffset=False)
     bottom.step(seconds, [max(value, _FLOOR) for value in violations], color="tab:red", label="violation", **style)
@@ -58,8 +80,9 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     bottom.set(yscale="log", xlabel="seconds", ylabel=f"violation (0 is drawn at {_FLOOR:g})", xlim=(0, None))
     bottom.legend()
     summary = result.status if result.objective is None else f"{result.status}, objective {result.objective:.8g}"
+    summary += "" if result.gap is None else f", gap {percent(result.gap)}"
     top.set_title(summary, parse_math=False)
-    top.set_ylabel("best objective")
+    top.set_ylabel("objective")
     for axes in (top, bottom):
         axes.grid(alpha=0.3)
     if path is not None:

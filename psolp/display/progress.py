@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from psolp.display.report import percent
 from psolp.meter import Meter
 from psolp.options import Options
 from psolp.result import Step
@@ -59,4 +60,6 @@ def _words(step: Step | None, activity: str) -> str:
     if step is None:
         return activity
     best = "no plan" if step.objective is None else f"objective {step.objective:.8g}"
+    if step.gap is not None:  # a plan's violation is within the tolerance, and the line is short
+        return f"{best}, gap {percent(step.gap)}, {activity}, iteration {step.iteration}"
     return f"{best}, violation {step.violation:.0e}, {activity}, iteration {step.iteration}"

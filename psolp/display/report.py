@@ -20,6 +20,10 @@ def some(names: Sequence[str], most: int = 8) -> str:
     return f"{len(names)} ({listed})" if names else "none"
 
 
+def percent(gap: float) -> str:
+    return f"{100 * gap:.3g}%"
+
+
 def value_lines(result: Result, most: int | None = None) -> list[str]:
     return aligned([(name, f"{value:.10g}") for name, value in list(result.values.items())[:most]], "  ")
 
@@ -28,6 +32,12 @@ def report(result: Result, most_values: int | None = None) -> str:
     rows = [("Status", f"{printable(result.status)}. {printable(result.message)}")]
     if result.objective is not None:
         rows.append(("Objective", f"{result.objective:.10g}"))
+    if result.bound is not None:
+        rows.append(("Bound", f"{result.bound:.10g}"))
+    elif result._why_no_bound and result.status != "infeasible":
+        rows.append(("Bound", f"none: {printable(result._why_no_bound)}"))
+    if result.gap is not None:
+        rows.append(("Gap", percent(result.gap)))
     if robust := result.robustness:
         mean = "undefined" if robust.mean_objective is None else f"{robust.mean_objective:.10g}"
         share = "" if robust.feasible_share is None else f", {robust.feasible_share:.0%} of them feasible"

@@ -25,14 +25,15 @@ def dumps(result: Result) -> str:
         return violation if math.isfinite(violation) else None
 
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
-    document |= {name: getattr(result, name) for name in (*_TEXTS, "success", "objective")}
+    document |= {name: getattr(result, name) for name in (*_TEXTS, "success", "objective", "bound", "gap")}
+    document |= {"why_no_bound": result._why_no_bound or None}
     document |= {"violation": amount(result.violation), "values": result.values}
     document |= {"names": result.names, "x": None if result.x is None else result.x.tolist()}
     document |= {"violated": [[name, amount(size)] for name, size in result.violated]}
     document |= {"robustness": result.robustness and asdict(result.robustness), "parameters": result._parameters}
     document |= {"partition": vars(result.partition)}
     document |= {name: getattr(result, name) for name in (*_COUNTS, "seconds", "timings")}
-    document |= {"history": [vars(step) | {"violation": amount(step.violation)} for step in result.history]}
+    document |= {"history": [asdict(step) | {"violation": amount(step.violation)} for step in result.history]}
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -109,6 +110,7 @@ def _result(document: dict[str, Any]) -> Result:
                 _violation(step["violation"]),
                 _real(step["tolerance"]),
                 _real(step["seconds"]),
+                _optional(step.get("bound")),
             )
             for step in _typed(document["history"], list)
         ],
@@ -122,4 +124,6 @@ def _result(document: dict[str, Any]) -> Result:
             _whole(robust["samples"]),
         ),
         _parameters={name: _real(value) for name, value in document["parameters"].items()},
+        bound=_optional(document.get("bound")),
+        _why_no_bound=_typed(document.get("why_no_bound") or "", str),
     )

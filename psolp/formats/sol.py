@@ -24,6 +24,8 @@ def write_sol(path: Path, result: Result, header: Header, objective: int) -> Non
     extra = [] if header.bound_tolerance is None else [header.bound_tolerance]
     options = header.options or (1, 1, 0)  # readers look for this section
     summary = result.status if result.objective is None else f"{result.status}, objective {result.objective:.15g}"
+    summary += "" if result.bound is None else f", bound {result.bound:.15g}"
+    summary += "" if result.gap is None else f", gap {result.gap:.3g}"
     lines: list[object] = [f"psolp {__version__}: {summary}", result.message]
     if result.status == "feasible" and result.stop_reason == "time_limit":
         lines.append("Stopped: time limit, feasible solution.")  # without these very words, JuMP offers no point

@@ -87,6 +87,7 @@ class _Listener:
         self.found = False
         self.patience = (math.inf, math.inf)  # checks allowed without a solution, and with one
         self.on_solution: Callable[[np.ndarray], None] | None = None
+        self.on_bound: Callable[[float], None] | None = None  # gets a MILP's dual bound at each check
 
     def __call__(self, event: int, message: str, output: Any, reply: Any, data: None) -> None:
         if event == _IMPROVED:
@@ -95,6 +96,8 @@ class _Listener:
                 self.on_solution(np.array(output.mip_solution))
         else:
             self.checks += event == _MIP_CHECK
+            if self.on_bound and event == _MIP_CHECK:
+                self.on_bound(output.mip_dual_bound)
             reply.user_interrupt = self.meter.should_stop() or self.checks > self.patience[self.found]
 
 
@@ -132,6 +135,13 @@ class Highs:
                 events += [_EVENTS.kCallbackSimplexInterrupt, _EVENTS.kCallbackIpmInterrupt]
             for event in events:
                 self.api.startCallback(event)
+
+    def add_rows(self, lower: np.ndarray, upper: np.ndarray, start: np.ndarray, indices: Any, entries: Any) -> None:
+        """Append rows to an LP, which keeps its basis. If HiGHS refuses their numbers, `run` fails."""
+        self._loaded &= self.api.addRows(len(lower), lower, upper, len(entries), start, indices, entries).value >= 0
+        self._rows += len(lower)
+        self.size += len(lower) + len(entries)
+        self._pivot_size = min(self.size + _PIVOT_ROWS * self._rows, _WIDEST_PIVOT)
 
     def run(self, problems: int = 1, share: float = math.inf) -> str:
         """Solve, as so many `problems` side by side. An LP that needs more work than its `share` is "cut".
@@ -242,7 +252,8 @@ class Highs:
             thread.join(0.05)
             waits += self.meter.stop_reason == "interrupted"
             if waits > 4:
-                self.listener.on_solution, self.listener.patience = None, (-1, -1)
+                self.listener.on_solution = self.listener.on_bound = None
+                self.listener.patience = -1, -1
                 raise Stopped
 
     def _join_pool(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -53,7 +54,7 @@ class LinearRows:
         self.model, self.numbers = LinearModel.of_rows(problem, stated)
         self.slack = tolerance * violation_unit(np.array([stated.lower, stated.upper])[:, self.numbers])
 
-    def solve(self, start: np.ndarray | None, offer: Offer) -> str | None:
+    def solve(self, start: np.ndarray | None, offer: Offer, on_bound: Callable[[float], None]) -> str | None:
         """Solve a linear problem, and return what is proven: "optimal", "infeasible", "unbounded" or None."""
         terms, offset = self.problem.graph.terms(self.problem.objective)
         cost = np.zeros(self.problem.size)
@@ -61,6 +62,7 @@ class LinearRows:
         offset = offset if math.isfinite(offset) else 0.0  # `offer` then takes no point
         model = replace(self.model, cost=cost)
         prover = Prover(model, self.meter, offer, offset)
+        prover.on_bound = on_bound
         proof = prover.solve(start)
         if proof == "ray" and prover.x is None:
             prover = Prover(self.model, self.meter, offer)

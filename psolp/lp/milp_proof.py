@@ -47,6 +47,7 @@ class Prover:
         self.offer = offer
         self.offset = offset
         self.patience = patience
+        self.on_bound: Callable[[float], None] | None = None  # gets bounds on the objective, as a MILP is solved
         self.x: np.ndarray | None = None  # the best point that holds closely, and that `offer` took as feasible
         self.cost, self.margin = math.inf, 0.0
         self.loose: list[np.ndarray] = []  # points that may owe their cost to a tolerance: a last resort
@@ -71,17 +72,22 @@ class Prover:
         root = solve_checked(self.model, self.meter, self.offset)
         if root.unbounded:
             return "ray"
+        self._tell(root.bound)
         bounded = root.bound > -math.inf  # HiGHS can miss a small gain that goes on for ever
-        if bounded and self._needs_one_run(first) and self._agrees(first.bound):
+        if bounded and self._needs_one_run(first.spread) and self._agrees(first.bound):
             return self._verdict()
         ways = [self._search_tree, lambda: self._confirm(first) and bounded]
         few = self.model.integer.sum() <= _FEW_INTEGERS
         return self._verdict() if any(way() for way in (ways if few else reversed(ways))) else None
 
-    def _needs_one_run(self, first: _Claim) -> bool:
+    def _tell(self, bound: float) -> None:
+        if self.on_bound and math.isfinite(bound):
+            self.on_bound(min(bound, self.cost) + self.offset)
+
+    def _needs_one_run(self, spread: float) -> bool:
         """Presolve now and then errs on a model that only cutting and scaling have tamed, so it must be born tame."""
         model = self.model.without_constants()
-        return max(first.spread, _spread(Units.as_written(model).apply(model))) <= _TAME
+        return max(spread, _spread(Units.as_written(model).apply(model))) <= _TAME
 
     def _confirm(self, first: _Claim) -> bool:
         """Ask again without presolve, which is what a big M misleads most."""
@@ -124,6 +130,9 @@ class Prover:
         highs = Highs(self.meter, mip_rel_gap=0.0, mip_abs_gap=1e-9, **options)
         highs.listener.patience = (self.patience, self.patience)
         highs.listener.on_solution = lambda columns: self._take(self.model.whole(columns * units.column))
+        constant = (whole.cost - model.cost) @ np.where(whole.lower == whole.upper, whole.lower, 0.0)
+        if self.on_bound and self._needs_one_run(spread) and self._is_bounded(implied):
+            highs.listener.on_bound = lambda bound: self._tell(constant + units.objective * bound)
         highs.load(units.apply(model).program(), integer=True)
         if start is not None:
             highs.suggest(start / units.column)
@@ -135,8 +144,14 @@ class Prover:
                 self._settle(np.ceil(x))
         if outcome != "optimal":
             return _Claim(math.inf if outcome == "infeasible" else -math.inf, spread)
-        constant = (whole.cost - model.cost) @ np.where(whole.lower == whole.upper, whole.lower, 0.0)
         return _Claim(constant + units.objective * highs.api.getInfo().mip_dual_bound, spread)
+
+    def _is_bounded(self, implied: LinearModel | None) -> bool:
+        """Whether the relaxation is proven to have a least cost: by the bounds, or else by an LP."""
+        model = implied or self.model
+        if np.isfinite(np.where(model.cost > 0, model.lower, model.upper)[model.cost != 0]).all():
+            return True
+        return solve_checked(self.model, self.meter, self.offset).bound > -math.inf
 
     def _search_tree(self) -> bool:
         """Branch and bound on checked LPs, depth first. True if every branch was closed within the work allowed."""

@@ -83,6 +83,7 @@ class Islands(Search):
         count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
         self.islands = [Island() for _ in range(count)]
         self.island_count, self.layout = count, search_type.layout
+        self.step_work = EPOCH_WORK / count
         self.activity = f"searching on {count} islands"
         self.run = os.urandom(16).hex()
         self.by_clock = options.time_limit is not None and options.max_iterations is None

@@ -7,13 +7,14 @@ import math
 
 import numpy as np
 
+from psolp.bound.obstacle import Obstacle
 from psolp.meter import Meter
 from psolp.model.model import Model
 from psolp.model.verify import Verdict, Verifier
 from psolp.options import Options
 from psolp.prepare.objective import Restorer
 from psolp.prepare.problem import Problem
-from psolp.result import STOPS, Partition, Result, Step
+from psolp.result import STOPS, Partition, Result, Step, gap_between
 from psolp.run.assess import assess
 from psolp.run.runaway import runaways
 from psolp.search.base import Search
@@ -24,10 +25,11 @@ log = logging.getLogger("psolp")
 _MOST_VIOLATED = 100
 _MOST_NAMED = 5  # in a message
 _CUTS = ("time_limit", "max_evaluations", "interrupted", "error")  # the stops that can come inside an iteration
+_TERMS = {"power": "pow", "linear": "sum"}
 _MESSAGES = {
     "optimal": "The point is verified, and proven optimal.",
     "feasible": "The point is verified on the model. It is not proven optimal.",
-    "infeasible": "It is proven that no point satisfies the linear constraints, the bounds and the integers.",
+    "infeasible": "It is proven that no point satisfies the {}constraints, the bounds and the integers.",
     "unbounded": "The model has feasible points whose objective is better than any number.",
 }
 
@@ -47,6 +49,7 @@ def conclude(
     search: Search | None,
     history: list[Step],
     saved_point: np.ndarray | None,
+    obstacle: Obstacle | None,
 ) -> Result:
     """`saved_point` stands in where the run was stopped before it could resume its checkpoint."""
     meter.enter("verify")
@@ -60,13 +63,22 @@ def conclude(
     else:
         status = "feasible"
     solved = status in ("optimal", "feasible")
+    bound = _bound(search, status, verdict.objective if verdict and solved else None)
+    gap = gap_between(verdict.objective, bound) if verdict and solved and bound is not None else math.inf
+    by_gap = status == "feasible" and options.gap is not None and gap <= options.gap
+    status = "optimal" if by_gap else status
     robustness = None
     if solved and search and verdict and x is not None and options.robustness and stop_reason != "error":
         robustness = assess(search.problem, options, meter, x, verdict.objective)
-    if status == "feasible" and search and x is not None:
+    if by_gap:
+        message = f"The point is verified, and proven optimal to within a gap of {gap:.3g}."
+    elif status == "feasible" and search and x is not None:
         message = _of_a_plan(verifier.model, search, x)
+        if options.gap is not None and stop_reason in ("stalled", "converged"):
+            message += " The gap that was asked for cannot be closed" + _why_open(search, bound)
     elif status == "infeasible":
-        message = _MESSAGES[status] + _nearest(verdict)
+        by_tree = search is not None and search.bound == math.inf
+        message = _MESSAGES[status].format("" if by_tree else "linear ") + _nearest(verdict)
     else:
         message = _MESSAGES.get(status) or _why_none(verdict, search, stop_reason)
     meter.enter("other")
@@ -94,7 +106,42 @@ def conclude(
         robustness=robustness,
         _parameters=verifier.parameters,
         _model=verifier.model,
+        bound=bound,
+        _why_no_bound="" if bound is not None else _why_no_bound(verifier.model, options, status, obstacle),
     )
+
+
+def _bound(search: Search | None, status: str, objective: float | None) -> float | None:
+    """A plan that uses the tolerance can pass the bound of the exact rows. It is then the bound itself."""
+    if status == "optimal" and not (search and search.options.robustness):
+        return objective
+    if search is None or status in ("infeasible", "unbounded") or not math.isfinite(search.bound):
+        return None
+    sign = search.problem.sign
+    return sign * min(search.bound, math.inf if objective is None else sign * objective) + 0.0
+
+
+def _why_no_bound(model: Model, options: Options, status: str, obstacle: Obstacle | None) -> str:
+    if options.robustness:
+        return "a mean over samples has none"
+    if status in ("infeasible", "unbounded"):
+        return f"the model is {status}"
+    if obstacle is None:
+        return "the run ended before it had one"
+    names = _first([printable(model.variables[j].name) for j in obstacle.variables])
+    if obstacle.kind in ("lower", "upper"):
+        return f"{names} has no {obstacle.kind} bound"
+    if obstacle.kind == "call":
+        return f"nothing is known of the black box of {names} but its calls"
+    if obstacle.kind == "div":
+        return f"a divisor that depends on {names} can come as near to 0 as you like"
+    return f"the term {_TERMS.get(obstacle.kind, obstacle.kind)}(...) of {names} has no limit within the bounds"
+
+
+def _why_open(search: Search, bound: float | None) -> str:
+    if search.problem.calls:
+        return ", as a black box proves nothing."
+    return ", as there is no finite bound." if bound is None else ": round-off or a jump in a function is in the way."
 
 
 def _best_verified(

@@ -9,14 +9,15 @@ import numpy as np
 from psolp.result import Step
 
 MOST_STEPS = 1000
-Row = tuple[float, float, float, float, float, float]  # a Step's fields, with an infinite objective for None
+_FIELDS = 7  # a checkpoint may lack the last, the bound
+Row = tuple[float, ...]  # a Step's fields, with an infinite objective or bound for None
 
 
 class History:
     """Keeps every iteration at first. When it is full it keeps every second one, and so on, and always the last."""
 
     def __init__(self, saved: np.ndarray | None = None) -> None:
-        self.rows: list[Row] = [] if saved is None else [tuple(row) for row in saved.tolist()]
+        self.rows: list[Row] = [] if saved is None else [(*row, math.inf)[:_FIELDS] for row in saved.tolist()]
         self.stride = 1
         self.offset = self.rows[-1][5] if self.rows else 0.0  # the seconds of earlier runs
 
@@ -33,14 +34,16 @@ class History:
         return row[0] == 0 or (row[0] - 1) % self.stride == 0
 
     def array(self) -> np.ndarray:
-        return np.array(self.rows, float).reshape(-1, 6)
+        return np.array(self.rows, float).reshape(-1, _FIELDS)
 
     def steps(self) -> list[Step]:
         return [step_of(row) for row in self.rows]
 
 
 def step_of(row: Row) -> Step:
-    iteration, evaluations, objective, violation, tolerance, seconds = row
-    return Step(
-        int(iteration), int(evaluations), objective if math.isfinite(objective) else None, violation, tolerance, seconds
-    )
+    iteration, evaluations, objective, violation, tolerance, seconds, bound = row
+    return Step(int(iteration), int(evaluations), _finite(objective), violation, tolerance, seconds, _finite(bound))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

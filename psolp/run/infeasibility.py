@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from psolp.lp.linear import PATIENCE, LinearRows, Shortfall, seems_infeasible
-from psolp.meter import Meter
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.detours import search_eased, settle_on_least_violation
@@ -40,7 +36,7 @@ class Inquiry:
         problem = search.problem.nominal or search.problem
         while self.questions and self.questions[0] <= with_integers and not (search.incumbent.feasible or search.proof):
             whole = self.questions.pop(0)
-            with _uncounted(search.meter):
+            with search.meter.aside("linear", "testing the linear rows"):
                 if seems_infeasible(problem, search.meter, whole):
                     rows = LinearRows(problem, search.options.tolerance, search.meter, PATIENCE)
                     if rows.is_infeasible(whole):
@@ -60,14 +56,3 @@ class Inquiry:
         with search.meter.uncharged():
             if shortfall := rows.least_violation(within_tolerance=False):
                 settle_on_least_violation(search, AutoSearch, shortfall)
-
-
-@contextmanager
-def _uncounted(meter: Meter) -> Iterator[None]:
-    """So that a resumed run, which asks again, counts the same."""
-    counts, activity, meter.activity = meter.counts.copy(), meter.activity, "testing the linear rows"
-    meter.enter("linear")
-    with meter.uncharged():
-        yield
-    meter.enter("other")
-    meter.counts, meter.activity = counts, activity

@@ -5,12 +5,14 @@ from __future__ import annotations
 import logging
 import math
 
+from psolp.bound.obstacle import Obstacle
 from psolp.bound.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
 from psolp.result import Step
+from psolp.run.bounding import Bounding
 from psolp.run.checkpoint.saver import Saver
 from psolp.run.history import History, Row, step_of
 from psolp.run.infeasibility import Inquiry
@@ -34,6 +36,8 @@ class Loop:
         self.search: Search | None = None
         self.history = History()
         self.logged = math.inf
+        self.obstacle: Obstacle | None = None  # to a finite bound
+        self.inherited = -math.inf  # the bound of an earlier search of this run
 
     def run(self, problem: Problem) -> None:
         if problem.linear and self.saver and self.saver.swarm_took_over():
@@ -44,6 +48,7 @@ class Loop:
                 return
             log.info("HiGHS proved nothing that holds on the model itself, so the swarm takes over.")
             self.meter.stop_reason = None
+            self.inherited = direct.bound
             if direct.incumbent.x is not None:
                 problem.start = direct.incumbent.x
             partition(problem)
@@ -63,8 +68,9 @@ class Loop:
         if saver:
             self.history = saver.resume(search)
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
-        self.search, meter.activity = search, search.activity
+        self.search, meter.activity, search.bound = search, search.activity, max(search.bound, self.inherited)
         between_iterations, inquiry = True, Inquiry(search, self.search_type)
+        bounding = Bounding(search)
         try:
             if search.iteration < 0 and not search.problem.calls and search.problem.whole.jacobian.nonzeros > _LARGE:
                 search.incumbent.offer_unaveraged(search.problem.resting_point())
@@ -76,16 +82,21 @@ class Loop:
                 search.step()
                 between_iterations = True
                 meter.enter("other")
-                self._after_step(search, inquiry)
+                self._after_step(search, inquiry, bounding)
             inquiry.ask(with_integers=True)
-            if search.proof == "infeasible":
+            while bounding.keeps_run_going and self._ended_itself(search) and not meter.should_stop():
+                bounding.work_alone()
+                self._report(search)
+            if search.proof == "infeasible" and search.bound < math.inf:  # the linear rows alone are in conflict
                 inquiry.find_least_violation()
         except Stopped:
             pass
         finally:
             meter.enter("other")
             search.close()
-            if not between_iterations and search.iteration > 0:
+            bounding.finish()
+            self.obstacle = bounding.obstacle() if search.bound == -math.inf else None
+            if search.iteration > 0 and (not between_iterations or self.options.gap is not None):
                 self._record(search)
             if saver:
                 if between_iterations:
@@ -95,13 +106,25 @@ class Loop:
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 
-    def _after_step(self, search: Search, inquiry: Inquiry) -> None:
-        incumbent, callback = search.incumbent, self.options.callback
+    def _ended_itself(self, search: Search) -> bool:
+        """And not by a proof, or at a limit that the user set."""
+        reason = search.ended()
+        return reason in ("stalled", "converged") or (
+            reason == "max_iterations" and self.options.max_iterations is None
+        )
+
+    def _after_step(self, search: Search, inquiry: Inquiry, bounding: Bounding) -> None:
         inquiry.ask_if_due()
         if type(search) is self.search_type:  # islands look for themselves
             look_inside_margins(search)
-        if incumbent.feasible and search.problem.constant_objective:
+        if search.incumbent.feasible and search.problem.constant_objective:
             search.proof = "optimal"
+        if not isinstance(search, DirectSearch):
+            bounding.after_step()
+        self._report(search)
+
+    def _report(self, search: Search) -> None:
+        callback = self.options.callback
         if search.iteration > 0:
             self._record(search)
         if self.saver:
@@ -122,8 +145,8 @@ class Loop:
     def _row(self, search: Search) -> Row:
         incumbent, meter = search.incumbent, self.meter
         objective, seconds = search.problem.sign * incumbent.known_objective, self.history.offset + meter.seconds
-        iteration = max(search.iteration, 0)
-        return iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds
+        iteration, bound = max(search.iteration, 0), search.problem.sign * min(search.bound, incumbent.known_objective)
+        return iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds, bound
 
     def _record(self, search: Search) -> None:
         self.history.add(row := self._row(search))

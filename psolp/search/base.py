@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from psolp.meter import Meter
 from psolp.options import Options
 from psolp.prepare.problem import Problem
+from psolp.result import gap_between
 from psolp.search.boxes.calls import Calls
 from psolp.search.incumbent import Incumbent
 
@@ -47,6 +49,7 @@ class Search:
     NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
     layout = 1  # of the state. Raise it when a saved state no longer means the same; old ones are then rebuilt.
     island_count = 0
+    step_work = 0.0  # what a step stands for, where the work is done in other processes
     activity = "flying the swarm"  # for the progress line
 
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
@@ -59,7 +62,8 @@ class Search:
         self.incumbent = Incumbent(problem, self.tape, options, meter)
         self.iteration = -1
         self.tolerance = options.initial_tolerance
-        self.proof: str | None = None  # "optimal", "infeasible" or "unbounded"
+        self.proof: str | None = None  # "optimal", "infeasible", "unbounded", or "gap" once that is closed
+        self.bound = -math.inf  # no feasible point has a lower objective
         self.on_improvement: Callable[[], None] = lambda: None  # for a step that can last long
 
     def step(self) -> None:
@@ -67,6 +71,13 @@ class Search:
 
     def welcome(self, x: np.ndarray) -> None:
         """Take in a point from another island."""
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a proven bound. It ends the search if that closes the gap that was asked for."""
+        self.bound, best = max(self.bound, float(bound)), self.incumbent.known_objective
+        gap = gap_between(best, min(self.bound, best)) if math.isfinite(best - self.bound) else math.inf
+        if self.options.gap is not None and gap <= self.options.gap:
+            self.proof = self.proof or "gap"
 
     def close(self) -> None:
         """Release what the search started."""

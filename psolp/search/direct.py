@@ -17,13 +17,19 @@ class DirectSearch(Search):
         self.offer_start()
         self.meter.enter("linear")
         start = self.incumbent.x if self.incumbent.feasible else None
-        self.proof = LinearRows(self.problem, self.options.tolerance, self.meter).solve(start, self._offer)
+        rows = LinearRows(self.problem, self.options.tolerance, self.meter)
+        self.proof = rows.solve(start, self._offer, self._take_bound) or self.proof
         self.iteration = 0
 
     def _offer(self, x: np.ndarray) -> float:
         objective = self.incumbent.offer(x)
         self.on_improvement()
         return objective
+
+    def _take_bound(self, bound: float) -> None:
+        self.raise_bound(bound)
+        if self.proof:
+            self.meter.stop("proof")
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """A checkpoint holds no proof, so the model is solved again, from the best point."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +27,7 @@ class Lasting:
     best: np.ndarray | None  # the model's variables
     personal_bests: PersonalBests
     calls: State  # for each black box, by its number: a row of inputs and outputs for each call
+    bound: float | None = None  # on the model's objective
 
 
 @dataclass
@@ -69,7 +71,7 @@ def _digest(numbers: Sequence[float]) -> str:
 
 
 def pack(fingerprint: str, lasting: Lasting, working: Working) -> Stored:
-    header = {name: getattr(lasting, name) for name in ("seed", "counts", "iteration", "settings")}
+    header = {name: getattr(lasting, name) for name in ("seed", "counts", "iteration", "settings", "bound")}
     variables, values = lasting.personal_bests
     arrays = {"history": lasting.history, "swarm.variables": variables.astype(np.uint64), "swarm.bests": values}
     arrays |= ({} if lasting.best is None else {"best.model": lasting.best}) | prefixed("calls.", lasting.calls)
@@ -83,7 +85,7 @@ def unpack(stored: Stored) -> tuple[Lasting, Working]:
         lasting = Lasting(
             header["seed"], header["counts"], header["iteration"], header["settings"], arrays["history"],
             arrays.get("best.model"), PersonalBests(arrays["swarm.variables"], arrays["swarm.bests"]),
-            within("calls.", arrays),
+            within("calls.", arrays), header.get("bound"),
         )  # fmt: skip
     except KeyError:
         raise BadState from None
@@ -94,11 +96,17 @@ def is_finite(array: np.ndarray) -> bool:
     return array.dtype == float and bool(np.isfinite(array).all())
 
 
+def _is_number(value: object) -> bool:
+    return type(value) is float and math.isfinite(value)
+
+
 def require_sound(lasting: Lasting, model_variables: int) -> None:
     rows, (variables, values) = lasting.history, lasting.personal_bests
     if type(lasting.iteration) is not int or not -1 <= lasting.iteration < 2**53 or type(lasting.settings) is not dict:
         raise BadState
-    if rows.shape[1:] != (6,) or len(rows) > MOST_STEPS or not is_finite(rows[:, [0, 1, 4, 5]]) or np.isnan(rows).any():
+    if rows.shape[1:] not in ((6,), (7,)) or len(rows) > MOST_STEPS or np.isnan(rows).any():
+        raise BadState
+    if not is_finite(rows[:, [0, 1, 4, 5]]) or (lasting.bound is not None and not _is_number(lasting.bound)):
         raise BadState
     if (
         variables.ndim != 1

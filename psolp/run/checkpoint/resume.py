@@ -19,7 +19,7 @@ log = logging.getLogger("psolp")
 
 
 def resume(path: Path, stored: Stored, search: Search, boxes: list[Blackbox]) -> History:
-    """Where the options ask for another run, only the best point and the black boxes' calls carry over."""
+    """Where the options ask for another run, only the best point, the bound and the calls carry over."""
     try:
         lasting, working = version_1.migrate(stored, search) if stored.version == 1 else unpack(stored)
         require_sound(lasting, search.problem.model_variables)
@@ -27,6 +27,8 @@ def resume(path: Path, stored: Stored, search: Search, boxes: list[Blackbox]) ->
         with search.meter.uncharged():
             _offer_best(search, lasting, working if exact else None)
             _recall(path, search, lasting, boxes)
+        if lasting.bound is not None and not search.options.robustness:
+            search.bound = search.problem.sign * lasting.bound
         if not exact and lasting.settings != settings_of(search):
             log.warning("The checkpoint %s was made with other options. Only its best point is used.", path)
             return History()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import glob
 import logging
+import math
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -125,6 +126,7 @@ class Saver:
             best=point if point is not None and is_finite(point) else None,
             personal_bests=search.personal_bests(copy.state).of_model(search.problem),
             calls={str(number): search.calls.table(box) for number, box in enumerate(self.boxes)},
+            bound=search.problem.sign * search.bound if math.isfinite(search.bound) else None,
         )
         return lasting, Working(layout_of(search), copy.state, best)
 

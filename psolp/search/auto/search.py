@@ -41,6 +41,7 @@ _PART_WORK = 400  # for each nonzero of a part of the problem: more solves harde
 _PART_SETUP_WORK = 20  # to prepare it, for each nonzero
 _PART_TOLERANCE = 0.1  # of the user's, so that the parts' round-off does not add up past it
 _FEW_NONZEROS = 8_000  # on a larger model, a move that cannot be cut short takes many seconds
+_NEARLY_WHOLE = 1e-5
 _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all search the same place.
 
 
@@ -145,6 +146,18 @@ class AutoSearch(SwarmSearch):
         is_idle = self.pacing.round_best == math.inf or self.pacing.idle_moves > _WELCOME_AFTER
         if violation <= self.options.tolerance and is_idle:
             self._adopt(int(self.bests.ranking(self.tolerance)[-1]), Point(x, objective, 0.0))
+
+    def polish_start(self, x: np.ndarray, cutoff: float) -> Point | None:
+        """Take an optimum of a relaxation to a plan. One that beats the cutoff joins the swarm."""
+        kit, integers = self.kit, self.kit.variables.integers
+        kit.aim_below(cutoff)
+        is_whole = np.allclose(x[integers], np.rint(x[integers]), rtol=0, atol=_NEARLY_WHOLE)
+        point = kit.finisher.polish(x if is_whole else kit.rounder.whole(x))
+        if point is None or point.violation > 0 or point.objective >= cutoff:
+            return None
+        if self.iteration >= 0:
+            self._adopt(int(self.bests.ranking(self.tolerance)[-1]), point)
+        return point
 
     def _refresh(self) -> None:
         """Make what follows depend on the state alone, so that an island goes the same way on any worker."""

@@ -1,0 +1,15 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psolp._core.tape import Tape
+
+_View = Any
+
+class Contractor:
+    whole: _View
+    needed: _View
+    work: int
+    def __init__(self, tape: Tape, integer: ArrayLike, slack: ArrayLike) -> None: ...
+    def contract(self, box: np.ndarray, before: np.ndarray | None = None) -> bool: ...

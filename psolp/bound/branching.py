@@ -1,0 +1,137 @@
+"""Where to split a box: by what splits of each node have gained so far, or by trying them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.bound.estimate import Estimator
+from psolp.prepare.tape import CODES
+
+_WHOLE = 1e-6
+_MIDDLE = 0.7  # a split lies this share of the way from the LP's point to the middle, so that both parts shrink
+_UNPRICED = 0.1  # the weight of a term's error as such, beside its error at the LP's prices
+_RELIABLE = 2  # splits of a node that were seen, before its record is believed without a trial
+_LEAST_GAIN = 1e-6  # of the mean gain: so that one side without a gain does not hide the other
+_STEPS = "floor", "ceil", "less", "less_equal", "equal"
+
+
+class Split(NamedTuple):
+    node: int
+    below: float  # the upper bound of the one part
+    above: float  # and the lower bound of the other
+    need: tuple[float, float]  # how far the LP's point is from each part; gains are kept for each unit of this
+
+    def part(self, box: np.ndarray, side: int) -> np.ndarray:
+        part, (low, high) = box.copy(), box[:, self.node]
+        part[:, self.node] = (max(low, self.above), high) if side else (low, min(high, self.below))
+        return part
+
+
+class Branching:
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator, space, tape = estimator, estimator.space, estimator.space.tape
+        start, argument = np.asarray(tape.start), np.asarray(tape.argument)
+        steps = np.isin(space.op, [CODES[name] for name in _STEPS])
+        self.integers = np.flatnonzero(space.is_whole & ((space.op == CODES["input"]) | steps))
+        self.arguments = np.unique(argument[np.repeat(space.op > CODES["call"], np.diff(start))])
+        has_pole = (space.op == CODES["div"]) | ((space.op == CODES["power"]) & (np.asarray(tape.constant) < 0))
+        self.is_divisor = np.zeros(tape.nodes, bool)
+        self.is_divisor[argument[start[1:][has_pole] - 1]] = True
+        self.is_whole, self.root_width = space.is_whole, np.ones(tape.nodes)
+        self.blame = np.zeros((2, tape.nodes))
+        # For rounding and for narrowing, for each side of each node: the gains for each unit of need, and their count.
+        self.gains, self.counts = np.zeros((2, 2, 2, tape.nodes))
+        self.totals = np.zeros((2, 2))
+
+    def measure_by(self, root: np.ndarray) -> None:
+        width = root[1] - root[0]
+        self.root_width = np.where(np.isfinite(width) & (width > 0), width, 1 + np.abs(self.estimator.typical))
+
+    def most_blamed(self) -> np.ndarray:
+        """The arguments of curved terms, first those whose terms the last LP got most wrong."""
+        self.estimator.duality.blame(self.root_width, self.blame)
+        return self.arguments[np.argsort(-self.blame[0, self.arguments], kind="stable")]
+
+    def candidates(self, box: np.ndarray, most: int) -> tuple[list[Split], bool]:
+        """For the LP that was just solved: the most promising splits first, and whether its integers are whole."""
+        estimator, values = self.estimator, self.estimator.values
+        if not estimator.has_point:
+            return self._widest(box), False
+        part = values[self.integers] - np.floor(values[self.integers])
+        is_open = (part > _WHOLE) & (part < 1 - _WHOLE) & (box[0, self.integers] < box[1, self.integers])
+        rounding = bool(is_open.any())
+        if rounding:
+            nodes, need = self.integers[is_open], np.array([part[is_open], 1 - part[is_open]])
+        else:
+            estimator.duality.blame(self.root_width, self.blame)
+            nodes = np.flatnonzero(self.blame[0])
+            if not len(nodes):
+                return self._leaking(box, part) or self._widest(box), True
+            plain, priced = self.blame[:, nodes]
+            need = np.tile(priced / (priced.sum() or 1.0) + _UNPRICED * plain / plain.sum(), (2, 1))
+        kind = int(not rounding)
+        mean = self.totals[kind, 0] / self.totals[kind, 1] if self.totals[kind, 0] else 1.0
+        counts = self.counts[kind][:, nodes]
+        rates = np.where(counts > 0, self.gains[kind][:, nodes] / np.maximum(counts, 1), mean)
+        scores = np.maximum(rates * need, _LEAST_GAIN * mean).prod(axis=0)
+        order = np.argsort(-scores, kind="stable")[:most].tolist()
+        return [self._split(int(nodes[i]), box, values[nodes[i]], tuple(need[:, i])) for i in order], not rounding
+
+    def _split(self, node: int, box: np.ndarray, value: float, need: tuple[float, float]) -> Split:
+        low, high = box[:, node].tolist()
+        if self.is_whole[node] and abs(value - round(value)) > _WHOLE:
+            at = value
+        elif self.is_divisor[node] and low < 0 < high:
+            at = 0.0
+        elif math.isfinite(high - low):
+            at = value + _MIDDLE * (0.5 * (low + high) - value)
+        else:  # so that a few splits reach any size
+            near = min(max(self.estimator.typical[node], low), high)
+            reach = 1 + 2 * abs(near)
+            at = near if low == -high else near + reach if high == math.inf else near - reach
+        if self.is_whole[node]:
+            at = min(math.floor(at), high - 1)
+            return Split(node, at, at + 1, need)
+        return Split(node, at, at, need)
+
+    def _leaking(self, box: np.ndarray, part: np.ndarray) -> list[Split]:
+        """An integer that is only nearly whole can open a big-M row."""
+        leak = np.minimum(part, 1 - part) * (box[0, self.integers] < box[1, self.integers])
+        if not leak.any():
+            return []
+        node = int(self.integers[leak.argmax()])
+        below = math.floor(self.estimator.values[node])
+        return [Split(node, below, below + 1, (0.0, 0.0))]
+
+    def _widest(self, box: np.ndarray) -> list[Split]:
+        """Where the LP gives no hint."""
+        nodes = np.union1d(self.integers, self.arguments)
+        with np.errstate(invalid="ignore"):
+            width = box[1, nodes] - box[0, nodes]
+            share = np.where(width > 1e-9 * np.abs(box[:, nodes]).min(axis=0), width / self.root_width[nodes], 0.0)
+        if not share.any():
+            return []
+        node = int(nodes[share.argmax()])
+        return [self._split(node, box, float(np.clip(0.0, *box[:, node])), (0.0, 0.0))]
+
+    def is_reliable(self, split: Split) -> bool:
+        counts = self.counts[self._kind(split), :, split.node]
+        return not split.need[0] or min(counts[0], counts[1]) >= _RELIABLE
+
+    def expected(self, split: Split, side: int) -> float:
+        where = self._kind(split), side, split.node
+        return self.gains[where] / max(self.counts[where], 1) * split.need[side]
+
+    def record(self, split: Split, side: int, gain: float) -> None:
+        if split.need[side] and math.isfinite(gain):
+            kind, rate = self._kind(split), gain / split.need[side]
+            self.gains[kind, side, split.node] += rate
+            self.counts[kind, side, split.node] += 1
+            self.totals[kind] += rate, 1
+
+    @staticmethod
+    def _kind(split: Split) -> int:
+        return int(split.need[0] == split.need[1] and split.need[0] != 0.5)

@@ -1,0 +1,190 @@
+"""The bound that the relaxation's LP proves within one box."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from psolp import _core
+from psolp.bound.relaxation import columns_of, costs_of, tangent_places
+from psolp.bound.space import Space
+from psolp.lp.highs import Highs, Program
+from psolp.prepare.tape import CODES
+
+_TOLERANCE = 1e-9  # HiGHS's, in the polytope's units
+_BROKEN = 1e-8  # of a row's largest term: above that tolerance, so that no row is added twice
+_OLDEST_PLANE, _OLDEST_ROW = 2, 10  # idle LPs in a row. Longer makes each LP larger, and shorter needs more rounds.
+_FINE_COSTS = 1e-5  # of the largest cost: the objective's unit, where the objective itself is smaller still
+_FENCES = 1e4, 1e8  # in a column's unit: where an unbounded LP is cut off, to have a point. It proves nothing.
+_TAILING = 0.05  # of the way to the cutoff: a round of rows that gains less is the last
+_RESTART_WORK = 1.0
+_LOAD_WORK, _ROUND_WORK = (60, 0.1), (40, 0.08)  # for a call, and for each row, column and nonzero
+
+
+class Warm(NamedTuple):
+    """What a narrower box starts from."""
+
+    recipes: np.ndarray
+    basis: Any
+
+    @property
+    def size(self) -> int:
+        return self.recipes.nbytes + 4 * len(self.recipes)
+
+
+class Estimator:
+    """After `solve`, `values` holds the nodes' values at the LP's optimum, if `has_point`."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.meter, tape = space, space.meter, space.tape
+        self.nodes = columns_of(tape)
+        self.typical = np.zeros(tape.nodes)
+        self.lp = lp = _core.Polytope(tape, space.contractor, self.nodes, space.sides, self.typical)
+        self.duality = _core.Duality(lp)
+        self.weights, self.constant = costs_of(tape, self.nodes)
+        self.values, self.unit, self.lower, self.upper = map(np.asarray, (lp.values, lp.unit, lp.lower, lp.upper))
+        self._rows = [np.asarray(part) for part in (lp.row_lower, lp.row_upper, lp.start, lp.index, lp.entry)]
+        self._continuous, self._nothing = np.zeros(lp.columns, np.int32), np.zeros(lp.columns)
+        self.highs = Highs(
+            self.meter, presolve="off", simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1,
+            primal_feasibility_tolerance=_TOLERANCE, dual_feasibility_tolerance=_TOLERANCE,
+        )  # fmt: skip
+        self.cost, self.scale, self.x = self._nothing, 1.0, self._nothing
+        self.has_point = self.is_cut_short = False
+        self.last = -math.inf  # the bound of the last multipliers, in the LP's units
+
+    def first_rows(self, box: np.ndarray) -> np.ndarray:
+        """The recipes to begin with: the linear rows, and the planes of the terms whose ranges are open."""
+        space, tape = self.space, self.space.tape
+        is_row = (space.op == CODES["linear"]) & ~np.isinf(space.sides).all(axis=0)
+        is_row[self.nodes] = space.op[self.nodes] == CODES["linear"]
+        rows = np.zeros((is_row.sum(), 5))
+        rows[:, 0] = np.flatnonzero(is_row)
+        curved = np.flatnonzero((space.op > CODES["call"]) & np.isinf(box).any(axis=0))
+        recipes = _core.planes(tape, box, curved, tangent_places(tape, box, curved, self.typical))[0]
+        return np.vstack([rows, np.pad(recipes, ((0, 0), (0, 1)))])
+
+    def load(self, box: np.ndarray, warm: Warm | None) -> None:
+        """The space must have contracted this box last."""
+        lp, highs = self.lp, self.highs
+        lp.load(box, self.first_rows(box) if warm is None else warm.recipes)
+        cost = self.weights * self.unit
+        largest = float(np.abs(cost).max())
+        size = min(largest, max(abs(box[1, self.space.objective] - self.constant), _FINE_COSTS * largest)) or 1.0
+        self.scale = math.ldexp(1.0, math.frexp(size)[1])
+        self.cost = cost / self.scale
+        highs.load(self.program())
+        if warm is not None and warm.basis is not None:
+            highs.api.setBasis(warm.basis)
+        self.meter.charge_for(_LOAD_WORK, highs.size)
+
+    def program(self) -> Program:
+        lp, (lower, upper, start, index, entry) = self.lp, self._rows
+        return Program(
+            lp.columns, lp.rows, start[lp.rows], self.cost, self.lower, self.upper,
+            lower, upper, start, index, entry, self._continuous,
+        )  # fmt: skip
+
+    def solve(self, cutoff: float, rounds: int, share: float = math.inf) -> float:
+        """Solve what was loaded, and add the rows that its optimum breaks. Infinite if the box has no point."""
+        bound = -math.inf
+        for left in range(rounds, -1, -1):
+            before, self.last = bound, self.least(self.cost, share)
+            total = self.last * self.scale + self.constant
+            bound = max(bound, total - 4e-16 * abs(total) if math.isfinite(total) else total)
+            if bound >= cutoff or not (left and self.has_point):
+                break
+            if (left < rounds - 1 and self.is_tailing(before, bound, cutoff)) or not self.add_broken_rows():
+                break
+        return bound
+
+    @staticmethod
+    def is_tailing(before: float, bound: float, cutoff: float) -> bool:
+        return bound > -math.inf and bound - before < _TAILING * (cutoff - bound if cutoff < math.inf else abs(bound))
+
+    @property
+    def restart_work(self) -> float:
+        """About what it takes to load the LP again, and to solve it from its basis."""
+        return _RESTART_WORK * self.highs.size
+
+    def add_broken_rows(self) -> int:
+        return self._pass_rows(self.lp.separate(_BROKEN))
+
+    def add_objective_row(self) -> None:
+        before = self.lp.rows
+        self.lp.add_objective()
+        self._pass_rows(self.lp.rows - before)
+
+    def _pass_rows(self, count: int) -> int:
+        lp, (lower, upper, start, index, entry) = self.lp, self._rows
+        first = lp.rows - count
+        if count:
+            rows, entries = slice(first, lp.rows), slice(start[first], start[lp.rows])
+            self.highs.add_rows(lower[rows], upper[rows], start[rows] - start[first], index[entries], entry[entries])
+        return count
+
+    def least(self, cost: np.ndarray, share: float = math.inf) -> float:
+        """A proven bound on `cost`, which must be the one that HiGHS has."""
+        highs = self.highs
+        self.has_point = False
+        self.meter.charge_for(_ROUND_WORK, highs.size)
+        outcome = highs.run(share=share)
+        if outcome == "infeasible" and self._is_refuted():
+            return math.inf
+        if outcome in ("infeasible", "failed"):
+            outcome = self._again(cost, share)
+            if outcome == "infeasible" and self._is_refuted():
+                return math.inf
+        if outcome.startswith("unbounded"):
+            outcome = self._fenced(share)
+        self.is_cut_short = outcome == "cut"
+        solution = highs.api.getSolution()
+        if not (solution.dual_valid and solution.value_valid):
+            return self.duality.bound(cost, self._nothing[:0], self._nothing)
+        self.x = np.array(solution.col_value)
+        self.has_point = outcome == "optimal"
+        self.lp.take_point(self.x)
+        return self.duality.bound(cost, np.array(solution.row_dual), self.x)
+
+    def _is_refuted(self) -> bool:
+        if not self.highs.api.getNumNz():
+            return False
+        _, found, ray = self.highs.api.getDualRay()
+        duality, origin = self.duality, np.clip(self._nothing, self.lower, self.upper)
+        return found and len(ray) == self.lp.rows and duality.bound(self._nothing, ray, origin) > duality.doubt
+
+    def _again(self, cost: np.ndarray, share: float) -> str:
+        """From no basis, and with the rows eased by what rounded data can be off. HiGHS's duals still prove only what
+        they do on the true rows."""
+        program, doubt = self.program(), np.asarray(self.lp.doubt) + 10 * _TOLERANCE
+        self.highs.load(
+            program._replace(cost=cost, row_lower=program.row_lower - doubt, row_upper=program.row_upper + doubt)
+        )
+        return self.highs.run(share=share)
+
+    def _fenced(self, share: float) -> str:
+        api, columns, outcome = self.highs.api, np.arange(self.lp.columns, dtype=np.int32), "failed"
+        for fence in _FENCES:
+            lower = np.where(np.isinf(self.lower), np.minimum(self.upper, 0) - fence, self.lower)
+            upper = np.where(np.isinf(self.upper), np.maximum(self.lower, 0) + fence, self.upper)
+            api.changeColsBounds(len(columns), columns, lower, upper)
+            if (outcome := self.highs.run(share=share)) != "infeasible":
+                break
+        return outcome
+
+    def narrow_by_costs(self, box: np.ndarray, cutoff: float) -> float:
+        """Cut from the box what the last reduced costs put above the cutoff. Returns the largest share that was cut."""
+        room = (cutoff - self.constant + 1e-15 * (abs(cutoff) + abs(self.constant))) / self.scale - self.last
+        return self.duality.tighten(box, room + 1e-15 * abs(self.last)) if 0 <= room < math.inf else 0.0
+
+    def warm(self) -> Warm:
+        """Drop the rows that have long been idle. The LP must be loaded again after this."""
+        api = self.highs.api
+        if not (self.has_point and api.getNumNz()):  # without entries HiGHS has no basis, and crashes if asked for it
+            return Warm(np.array(self.lp.recipe[: self.lp.rows]), None)
+        old, recipes = self.lp.age(api.getBasicVariables()[1], _OLDEST_PLANE, _OLDEST_ROW)
+        if len(old):
+            api.deleteRows(len(old), old)
+        return Warm(recipes, api.getBasis())

@@ -1,0 +1,80 @@
+"""The boxes that wait, and which goes next."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.bound.branching import Split
+from psolp.bound.estimate import Warm
+
+_PLUNGE = 0.3  # of the gap: a part of the last box goes next if it is this near to the least bound, to reach plans
+MOST_BYTES = 200e6  # from here on it goes depth first, which adds no more than one box for each level
+_BRANCH_BYTES = 1000  # Python's and HiGHS's own objects
+
+
+class Parent(NamedTuple):
+    """A box that was split: where it differs from the root, and its LP."""
+
+    bound: float
+    changed: np.ndarray
+    ends: np.ndarray
+    warm: Warm
+    blind: int  # splits in a row, down to this one, that no error of the LP asked for
+
+    def box(self, root: np.ndarray) -> np.ndarray:
+        """The root may have narrowed since."""
+        box, changed = root.copy(), self.changed
+        box[0, changed] = np.maximum(box[0, changed], self.ends[0])
+        box[1, changed] = np.minimum(box[1, changed], self.ends[1])
+        return box
+
+
+class Branch(NamedTuple):
+    bound: float
+    number: int  # among equal bounds, the newest goes first
+    parent: Parent
+    split: Split | None
+    side: int
+    size: int  # bytes
+
+
+class Frontier:
+    def __init__(self) -> None:
+        self.heap: list[Branch] = []
+        self.stack: list[Branch] = []  # the last box's parts; or, once memory is short, the whole way down to it
+        self.numbers = itertools.count(0, -1)
+        self.bytes = 0
+
+    @property
+    def bound(self) -> float:
+        return min((branch.bound for branch in self.heap[:1] + self.stack), default=math.inf)
+
+    def add(self, parent: Parent, split: Split | None, bounds: list[float], sides: list[int]) -> None:
+        """The first of `sides` is the likelier to hold a plan."""
+        size = _BRANCH_BYTES + parent.changed.nbytes + parent.ends.nbytes + parent.warm.size
+        self.stack += [Branch(bounds[side], next(self.numbers), parent, split, side, size) for side in reversed(sides)]
+        self.bytes += size * len(sides)
+
+    def take(self, limit: float) -> Branch | None:
+        """The next box whose bound is below the limit."""
+        heap, stack = self.heap, self.stack
+        while stack or heap:
+            branch = stack.pop() if stack else None
+            if self.bytes < MOST_BYTES:
+                while stack:
+                    heapq.heappush(heap, stack.pop())
+                if branch and heap and branch.bound > heap[0].bound + _PLUNGE * min(limit - heap[0].bound, 1e300):
+                    branch = heapq.heappushpop(heap, branch)
+            branch = branch or heapq.heappop(heap)
+            self.bytes -= branch.size
+            if branch.bound < limit:
+                return branch
+        return None
+
+    def clear(self) -> None:
+        self.heap, self.stack, self.bytes = [], [], 0

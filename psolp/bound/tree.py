@@ -1,0 +1,194 @@
+"""Branch and bound, on integers and on the arguments of curved terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from psolp import _core
+from psolp.bound.branching import Branching, Split
+from psolp.bound.estimate import Estimator, Warm
+from psolp.bound.frontier import Branch, Frontier, Parent
+from psolp.bound.space import Space
+from psolp.bound.squeeze import squeeze
+from psolp.prepare.tape import NO_CALLS
+
+_Answer = TypeVar("_Answer")
+Steps = Generator[float, None, _Answer]  # pauses often, with the least work that its next step takes
+
+# Rounds of broken rows: more make each bound tighter, and leave time for fewer boxes.
+_ROOT_ROUNDS, _ROUNDS, _TRIAL_ROUNDS = 60, 4, 1
+_ROOT_SLICE = 1.0  # work for each row, column and nonzero, between two pauses in the root's LP
+_TRIALS, _PATIENCE = 8, 3  # splits that are weighed at most; and in a row without a better one
+_MOST_RETRIES = 20  # of one box, each after a trial has ruled a part of it out
+_LOPSIDED = 1e-6  # of the larger gain: what the smaller counts as at least, so that the larger still tells splits apart
+_MOST_BLIND = 12  # splits in a row that no error of the LP asked for. After so many the box is given up.
+_BOX_WORK = 150  # Python's own part of one box
+
+_SQUEEZE_WORK, _SQUEEZES = 300_000, 3  # for one pass over the root's ranges; and all passes may take so many times that
+_SQUEEZE_GAIN = 0.05  # of the ranges, on average: a pass that cuts less is the last
+_NEW_PLAN = 0.3  # of the gap: a plan that closes this much of it is worth a new squeeze
+
+
+class Tree:
+    """`on_point` gets optima of the relaxation, and whether the tree is stuck without a plan from that one."""
+
+    def __init__(self, space: Space, on_point: Callable[[np.ndarray, bool], None]) -> None:
+        self.space, self.meter, self.on_point = space, space.meter, on_point
+        self.estimator = Estimator(space)
+        self.branching = Branching(self.estimator)
+        self.frontier = Frontier()
+        self.root = space.box.copy()
+        self.cutoff = math.inf  # only better points are of interest
+        self.floor = math.inf  # the least bound of a box that was given up
+        self.working = float(self.root[0, space.objective]) if space.has_points else math.inf  # of the box in hand
+        self.has_root = False
+        self.boxes = 0
+
+    @property
+    def limit(self) -> float:
+        return min(self.cutoff, self.floor)
+
+    @property
+    def bound(self) -> float:
+        """No feasible point has a lower objective. It holds at every moment, also after an exception."""
+        bound = min(self.frontier.bound, self.working, self.limit)
+        return float(np.ceil(bound)) if self.space.is_whole[self.space.objective] else bound
+
+    def aim_below(self, cutoff: float, plan: np.ndarray) -> None:
+        tape, rows = self.space.tape, np.zeros(len(self.space.rows))
+        gauge = _core.Gauge(tape.twin(NO_CALLS), rows, rows, rows + 1)
+        gauge.measure(plan)
+        self.cutoff, self.estimator.typical[:] = cutoff, np.nan_to_num(gauge.values, posinf=0.0, neginf=0.0)
+
+    def steps(self) -> Iterator[float]:
+        """When it ends, `bound` is the cutoff, unless a box was given up."""
+        frontier = self.frontier
+        if warm := (yield from self._settle_root(None)):
+            frontier.add(Parent(self.working, np.empty(0, int), np.empty((2, 0)), warm, 0), None, [self.working], [0])
+        squeezed_at = self.limit
+        while warm and (branch := frontier.take(self.limit)):
+            self.working = branch.bound
+            yield from self._expand(branch)
+            self.working = math.inf
+            yield 0.0
+            if self.bound < self.limit < squeezed_at - _NEW_PLAN * min(squeezed_at - self.bound, 1e300):
+                self.working, squeezed_at = self.bound, self.limit
+                warm = yield from self._settle_root(warm)
+        frontier.clear()
+        self.working = math.inf
+
+    def _settle_root(self, warm: Warm | None) -> Steps[Warm | None]:
+        """Solve the root and narrow it in turns. None if no point of interest is left in it."""
+        estimator, branching, box = self.estimator, self.branching, self.root
+        gain, spent = 1.0, 0.0
+        while self.working < self.limit and self._contract(box, None):
+            estimator.load(box, warm)
+            self.working = max(self.working, box[0, self.space.objective])
+            yield from self._solve_root()
+            self.has_root = True
+            if self.working >= self.limit:
+                break
+            branching.measure_by(box)
+            wanted = branching.most_blamed()
+            estimator.narrow_by_costs(box, self.limit)
+            warm = estimator.warm()
+            if estimator.has_point:
+                self.on_point(self._point(), False)
+            if not self._contract(box, None):
+                break
+            if gain < _SQUEEZE_GAIN or spent > _SQUEEZES * _SQUEEZE_WORK or not len(wanted):
+                return warm
+            yield estimator.restart_work
+            gain, work = yield from squeeze(estimator, box, warm, wanted, _SQUEEZE_WORK)
+            spent += work
+        return None
+
+    def _solve_root(self) -> Steps[None]:
+        """In slices, as it can take long. The dual simplex method has a bound at every pivot."""
+        estimator, rounds, idle = self.estimator, 0, 0
+        while rounds < _ROOT_ROUNDS and idle < _PATIENCE:
+            before = self.working
+            self.working = max(before, estimator.solve(self.limit, 0, _ROOT_SLICE * estimator.highs.size))
+            if self.working >= self.limit or not (estimator.is_cut_short or estimator.has_point):
+                return
+            if estimator.has_point:
+                rounds, idle = rounds + 1, (idle + 1) * estimator.is_tailing(before, self.working, self.limit)
+                if idle == _PATIENCE or rounds == _ROOT_ROUNDS or not estimator.add_broken_rows():
+                    return
+            yield 0.0
+
+    def _expand(self, branch: Branch) -> Steps[None]:
+        """Bound one box, and put its parts on the frontier."""
+        estimator, branching, parent, split = self.estimator, self.branching, branch.parent, branch.split
+        self.boxes += 1
+        before, warm = parent.box(self.root), parent.warm
+        box = split.part(before, branch.side) if split else before.copy()
+        for retry in range(_MOST_RETRIES, -1, -1):
+            found = self._solve(box, before, warm, _ROUNDS)
+            if split and retry == _MOST_RETRIES:
+                branching.record(split, branch.side, max(min(found, self.limit) - parent.bound, 0.0))
+            self.working = max(self.working, found)
+            if self.working >= self.limit:
+                return
+            splits, is_whole = branching.candidates(box, _TRIALS)
+            blind = 0 if splits and splits[0].need[0] else parent.blind + 1
+            before = box.copy()
+            estimator.narrow_by_costs(box, self.limit)
+            warm = estimator.warm()
+            if is_whole:
+                self.on_point(self._point(), blind > 0)
+            if self.working >= self.limit or not self._contract(box, before):
+                return
+            if not splits or blind > _MOST_BLIND:
+                self.floor = min(self.floor, self.working)
+                return
+            best, bounds = yield from self._choose(splits, box, warm)
+            if min(bounds) >= self.limit:
+                return
+            if max(bounds) < self.limit or not retry:
+                break
+            before, box = box, best.part(box, int(bounds[1] < bounds[0]))
+        changed = np.flatnonzero((box != self.root).any(axis=0))
+        sides = [1, 0] if branching.expected(best, 1) <= branching.expected(best, 0) else [0, 1]
+        self.frontier.add(Parent(self.working, changed, box[:, changed], warm, blind), best, bounds, sides)
+
+    def _choose(self, splits: list[Split], box: np.ndarray, warm: Warm) -> Steps[tuple[Split, list[float]]]:
+        """The best split and its parts' bounds. One without a record is tried."""
+        branching, bound = self.branching, self.working
+        best, best_score, idle = (splits[0], [bound, bound]), -1.0, 0
+        for split in splits if len(splits) > 1 and bound > -math.inf else ():
+            bounds, gains = [bound, bound], [branching.expected(split, side) for side in (0, 1)]
+            if not branching.is_reliable(split):
+                for side in (0, 1):
+                    bounds[side] = max(bound, self._solve(split.part(box, side), box, warm, _TRIAL_ROUNDS))
+                    gains[side] = max(min(bounds[side], self.limit) - bound, 0.0)
+                    branching.record(split, side, gains[side])
+                    yield 0.0
+                if max(bounds) >= self.limit:
+                    return split, bounds
+            score = max(min(gains), _LOPSIDED * max(gains)) * max(gains)
+            best, best_score, idle = ((split, bounds), score, 0) if score > best_score else (best, best_score, idle + 1)
+            if idle >= _PATIENCE:
+                break
+        return best
+
+    def _solve(self, box: np.ndarray, before: np.ndarray, warm: Warm | None, rounds: int) -> float:
+        self.meter.charge(_BOX_WORK)
+        if not self._contract(box, before):
+            return math.inf
+        self.estimator.load(box, warm)
+        return max(box[0, self.space.objective], self.estimator.solve(self.limit, rounds))
+
+    def _contract(self, box: np.ndarray, before: np.ndarray | None) -> bool:
+        objective = self.space.objective
+        box[1, objective] = min(
+            box[1, objective], np.floor(self.limit) if self.space.is_whole[objective] else self.limit
+        )
+        return self.space.contract(box, before)
+
+    def _point(self) -> np.ndarray:
+        return self.estimator.values[: self.space.tape.inputs].copy()

@@ -1,0 +1,157 @@
+"""Work on the bound between the search's steps, and let the two feed each other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from psolp.bound.obstacle import Obstacle, find_obstacle
+from psolp.bound.space import Space
+from psolp.bound.tree import Tree
+from psolp.result import SAME_OBJECTIVE
+from psolp.search.auto.search import AutoSearch
+from psolp.search.base import Search
+
+# Without `gap`: the bound's share of the search's work, and the work after which it is left as it is. It goes on to
+# the root's optimum in any case.
+_UNASKED_SHARE, _UNASKED_WORK = 0.03, 150_000.0
+_FIRST_LP_WORK = 1500, 6.0  # to set the tree up and begin its first LP: for a call, and for each argument on the tape
+# With `gap`: its work for each unit of the search's. Without a plan; just after a gain; and once gains have dried up.
+_PLANLESS_RATIO, _LEAST_RATIO, _MOST_RATIO = 0.3, 1.0, 6.0
+_SLICE = 150_000.0  # of work, between two calls of the user's callback once the search has ended
+_POLISH_SHARE = 0.1  # of the tree's work. More finds the best plan sooner where the search misses it.
+_PATIENCE = 5_000_000.0  # of work without a finite bound, after which the bound keeps no run going
+_GAIN = 1e-5  # of the objective: a smaller improvement does not count as one
+_WITHIN = 0.99  # of the gap: the rest is kept for the round-off of the last check
+_FINEST = 1e-10  # of the objective: the LPs cannot resolve a smaller gap
+_STREAM = 200_000  # of random numbers, past any island's and any detour's
+
+
+class Bounding:
+    """Raises the search's `bound`. Without `gap` it changes nothing else of the search."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.meter, self.gap = search, search.meter, search.options.gap
+        self.applies = search.problem.uncertainty is None and search.problem.nominal is None
+        self.space: Space | None = None
+        self.tree: Tree | None = None
+        self.steps = self._steps()
+        self.price = 0.0  # of the next step, where that is known to be dear
+        self.is_over = not self.applies
+        self.seen = self.meter.work
+        self.searched = self.credit = self.spent = self.polished = 0.0
+        self.best, self.gained_at = math.inf, 0.0
+
+    @property
+    def keeps_run_going(self) -> bool:
+        return self.gap is not None and not self.is_over and (self.search.bound > -math.inf or self.spent < _PATIENCE)
+
+    def after_step(self) -> None:
+        """Spend what the search's last step has earned."""
+        search, incumbent = self.search, self.search.incumbent
+        earned = search.step_work or max(self.meter.work - self.seen, 0.0)
+        self.searched, self.seen = self.searched + earned, self.meter.work
+        if incumbent.known_objective + _GAIN * abs(incumbent.known_objective) < self.best:
+            self.best, self.gained_at = incumbent.known_objective, self.searched
+        if self.gap is None:
+            self.credit += _UNASKED_SHARE * earned
+            if incumbent.feasible:
+                self._spend()
+            return
+        idle = 1 - self.gained_at / (self.searched or 1.0)
+        ratio = _LEAST_RATIO + (_MOST_RATIO - _LEAST_RATIO) * idle if incumbent.feasible else _PLANLESS_RATIO
+        self.credit += earned * (1.0 if search.island_count else ratio)  # an island waits while this process is busy
+        self._spend()
+
+    def work_alone(self) -> None:
+        self.credit = max(self.credit, 0.0) + _SLICE
+        self._spend()
+
+    def finish(self) -> None:
+        """However short the run was, a plan gets the bound that the intervals give."""
+        if self.applies and self.space is None and self.search.incumbent.feasible and not self.search.proof:
+            with self.meter.aside("bound"):
+                next(self.steps, None)
+
+    def obstacle(self) -> Obstacle | None:
+        culprit = self.tree.estimator.duality.culprit if self.tree else -1
+        return (find_obstacle(self.space, culprit) or find_obstacle(self.space)) if self.space else None
+
+    def _spend(self) -> None:
+        search, meter = self.search, self.meter
+        search.raise_bound(-math.inf)  # a better plan may have closed the gap
+        while not (self.is_over or search.proof) and (self.credit > self.price or self.space is None):
+            with meter.aside("bound", "bounding"), np.errstate(all="ignore"):  # infinite ends are everyday here
+                began = meter.work
+                try:
+                    meter.check()
+                    self._aim()
+                    self.is_over = next(self.steps, None) is None
+                finally:
+                    self._publish()
+                self.credit, self.spent = self.credit - (meter.work - began), self.spent + meter.work - began
+
+    def _steps(self) -> Iterator[bool]:
+        search = self.search
+        for eased in (False, True):  # "infeasible" must hold within the tolerance too
+            space = self.space = Space(search.problem, search.options.tolerance, self.meter, eased)
+            if space.has_points:
+                search.raise_bound(float(space.box[0, space.objective]))
+                self.price = space.lifting_work + _FIRST_LP_WORK[0] + _FIRST_LP_WORK[1] * space.size
+                yield True
+                space.lift()
+            tree = self.tree = Tree(space, self._take_point)
+            self._aim()
+            for self.price in tree.steps():
+                yield True
+                if self.gap is None and self.spent > _UNASKED_WORK and tree.has_root:
+                    return
+            if tree.bound < math.inf:
+                return
+        if not search.incumbent.feasible:
+            search.bound, search.proof = math.inf, "infeasible"
+
+    def _aim(self) -> None:
+        """Tell the tree of the best plan."""
+        tree, incumbent = self.tree, self.search.incumbent
+        if tree is None or incumbent.x is None or not incumbent.feasible or self._is_outside(tree):
+            return
+        best = incumbent.objective
+        cutoff = best - _WITHIN * max(max(self.gap or 0.0, _FINEST) * abs(best), SAME_OBJECTIVE)
+        if cutoff < tree.cutoff:
+            tree.aim_below(cutoff, incumbent.x)
+
+    def _is_outside(self, tree: Tree) -> bool:
+        """Where the exact rows plainly have no point, a plan that uses the tolerance must be judged on eased ones."""
+        return not (tree.space.has_points or tree.space.eased)
+
+    def _publish(self) -> None:
+        if self.tree and self.tree.bound < math.inf:
+            self.search.raise_bound(self.tree.bound)
+
+    def _take_point(self, x: np.ndarray, urgent: bool) -> None:
+        """An optimum of a relaxation is a start for the polish. It is `urgent` if the tree cannot go on without it."""
+        search, problem, meter = self.search, self.search.problem, self.meter
+        if self.gap is None or problem.calls:  # calls are too dear to spend on it
+            return
+        x = np.clip(x, problem.declared_lower, problem.declared_upper)
+        whole = np.where(problem.integer, np.rint(x), x)
+        if search.incumbent.gauge.measure(whole)[1] <= search.options.tolerance:
+            search.incumbent.offer(whole)
+        elif urgent or self.polished <= _POLISH_SHARE * self.spent:
+            began = meter.work
+            if plan := self._polisher.polish_start(x, search.incumbent.known_objective):
+                search.incumbent.offer(plan.x)
+            self.polished += meter.work - began
+        self._aim()
+
+    @cached_property
+    def _polisher(self) -> AutoSearch:
+        search = self.search
+        if isinstance(search, AutoSearch):
+            return search
+        return AutoSearch(search.problem, replace(search.options, target=None, swarm_size=None), self.meter, _STREAM)

@@ -1,0 +1,103 @@
+"""On small random models, neither a bound nor a status contradicts what a grid finds."""
+
+import itertools
+import os
+
+import numpy as np
+import pytest
+from models import prepared
+
+import psolp
+from psolp.bound.space import Space
+from psolp.bound.tree import Tree
+from psolp.meter import Meter
+
+CASES = int(os.environ.get("PSOLP_FUZZ_CASES", "60"))
+TERMS = [
+    lambda f, a, b: a * b,
+    lambda f, a, b: a * b,
+    lambda f, a, b: a * (a + 2 * b - 1),
+    lambda f, a, b: a * a + a * b + b * b,
+    lambda f, a, b: (a - b) ** 2,
+    lambda f, a, b: a**3,
+    lambda f, a, b: a / (b * b + 0.5),
+    lambda f, a, b: (a + 4) / (b + 3.5),
+    lambda f, a, b: f.exp(0.5 * a) * b,
+    lambda f, a, b: f.log(a + 1.01),
+    lambda f, a, b: f.sqrt(a * b + 2),
+    lambda f, a, b: f.sin(2 * a + b),
+    lambda f, a, b: f.cos(a * b),
+    lambda f, a, b: f.tanh(a - b),
+    lambda f, a, b: abs(a - 0.5 * b),
+    lambda f, a, b: (a + 3.2) ** (0.4 * b),
+    lambda f, a, b: f.where(a >= 0.25, f.log(a), b),
+    lambda f, a, b: np.minimum(a, 0.3 * b),
+    lambda f, a, b: np.maximum(a * b, -a),
+    lambda f, a, b: np.floor(a + 0.3 * b + 0.01),
+]
+
+
+def random_model(seed):
+    """The model, and the least objective of the grid's feasible points."""
+    rng, model = np.random.default_rng(seed), psolp.Model()
+    whole, ends = rng.random(3) < 0.4, np.column_stack([rng.integers(-3, 1, 3), rng.integers(1, 4, 3)]).tolist()
+    units = np.where(whole, 1.0, 10.0 ** rng.choice([-3, 0, 0, 4], 3))
+    variables = [
+        model.integer(f"n{j}", *ends[j])
+        if whole[j]
+        else model.continuous(f"x{j}", *units[j] * np.array(ends[j])) / units[j]
+        for j in range(3)
+    ]
+    axes = [
+        np.arange(low, high + 1.0) if is_whole else np.linspace(low, high, 41)
+        for is_whole, (low, high) in zip(whole, ends)
+    ]
+    grid = np.array(list(itertools.product(*axes))).T
+
+    def draw(count):
+        parts = [
+            (round(rng.normal(), 2), TERMS[rng.integers(len(TERMS))], *rng.permutation(3)[:2]) for _ in range(count)
+        ]
+        slopes = np.round(rng.normal(size=3), 1).tolist()
+        with np.errstate(all="ignore"):
+            return [
+                sum(w * term(f, x[i], x[j]) for w, term, i, j in parts) + sum(s * v for s, v in zip(slopes, x))
+                for f, x in ((psolp, variables), (np, grid))
+            ]
+
+    objective, values = draw(rng.integers(1, 4))
+    feasible = np.isfinite(values)
+    for _ in range(rng.integers(4)):
+        body, sides = draw(rng.integers(3))
+        side = float(np.nanquantile(np.append(sides, 0.0), rng.uniform(0, 0.7))) - (rng.random() < 0.1) * 3
+        model.add(body <= side)
+        feasible &= sides <= side - 1e-9
+    model.minimize(objective)
+    return model, float(values[feasible].min(initial=np.inf))
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_the_tree_alone_never_passes_the_grid(seed):
+    """Its cutoff is above the optimum, so no plan hides a box that was wrongly ruled out."""
+    model, least = random_model(seed)
+    space = Space(prepared(model), 1e-6, Meter())
+    if space.has_points:
+        space.lift()
+    tree = Tree(space, lambda x, urgent: None)
+    tree.cutoff = least + 0.5
+    with np.errstate(all="ignore"):
+        for _ in itertools.islice(tree.steps(), 150):
+            assert tree.bound <= least + 1e-9
+    assert tree.bound <= least + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_what_is_proven_agrees_with_the_grid(seed):
+    model, least = random_model(seed)
+    result = psolp.Solver(model, seed=seed, gap=1e-4, max_iterations=25).solve()
+    if result.status == "infeasible":
+        assert least == np.inf
+    elif result.bound is not None:
+        assert result.bound <= least + 1e-9
+    if result.status == "optimal":
+        assert result.gap <= 1e-4 and result.objective <= least + 1e-4 * abs(least) + 1e-9
