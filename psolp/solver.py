@@ -84,7 +84,7 @@ class Solver:
             options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
         log.info("Solving %r by the method %r, with seed %d.", self.model, options.method, options.seed)
         _cap_evaluations(meter, options, verifier, resumed=bool(saver and saver.found))
-        loop = Loop(options, meter, self._searches[options.method], saver)
+        loop = Loop(verifier, options, meter, self._searches[options.method], saver)
         try:
             with progress_bar(options, meter, loop.latest):
                 began = meter.seconds

@@ -17,4 +17,4 @@ cdef struct Straight:
     bint tangent  # another place would give another line
 
 
-cdef bint line_under(Curve curve, Interval range, double at, Straight* line) noexcept nogil
+cdef bint line_under(Curve curve, Interval range, double at, bint whole, Straight* line) noexcept nogil

@@ -13,6 +13,7 @@ from psolp._core.scalars cimport clip, greater, lesser
 cdef enum:
     HALVINGS = 20  # to find where the envelope leaves the curve. What is left of the error only lowers the line.
 
+cdef double LONGEST_CHORD = 1000  # over a wider range of whole numbers, a tangent is as good
 cdef double INSIDE = 1e-4  # of the range: a tangent that would be vertical at an end is taken this far inside
 
 
@@ -113,13 +114,23 @@ cdef inline bint tangent(Curve f, Interval x, double at, Straight* line) noexcep
     return isfinite(line.intercept)
 
 
+cdef inline bint chord(Curve f, Interval x, double at, Straight* line) noexcept nogil:
+    """A convex curve is under its chord between two neighbouring whole numbers, and over it at all others."""
+    cdef double left = lesser(c.floor(at), x.high - 1), reach = greater(x.high - left, left - x.low)
+    if not (left >= x.low and reach <= LONGEST_CHORD and secant(f, Interval(left, left + 1), line)):
+        return False
+    line.intercept -= 1e-15 * reach * (fabs(value_at(f, left)) + fabs(value_at(f, left + 1)))  # the slope's error
+    line.tangent = True
+    return True
+
+
 cdef inline bint clears(Curve f, double at, double end) noexcept nogil:
     """Whether the tangent at one place is under the curve at another."""
     return value_at(f, at) + slope_at(f, at) * (end - at) <= value_at(f, end)
 
 
-cdef bint line_under(Curve f, Interval x, double at, Straight* line) noexcept nogil:
-    """The highest such line at `at`, or nearly. False if there is none."""
+cdef bint line_under(Curve f, Interval x, double at, bint whole, Straight* line) noexcept nogil:
+    """The highest such line at `at`, or nearly. False if there is none. With `whole`, only whole numbers count."""
     cdef Shape shape = shape_of(f, &x)
     cdef double near, far, hollow_end
     cdef int _step
@@ -130,7 +141,7 @@ cdef bint line_under(Curve f, Interval x, double at, Straight* line) noexcept no
     at = clip(at, x.low, x.high)
     if shape.left == shape.right or not x.low < shape.turn < x.high:
         if (shape.right if x.low >= shape.turn else shape.left) > 0:
-            return tangent(f, x, at, line)
+            return (whole and chord(f, x, at, line)) or tangent(f, x, at, line)
         return secant(f, x, line)
     # One part is convex and one concave. A tangent of the first is under the second if it is at the second's far end.
     far, hollow_end = (x.high, x.low) if shape.right > 0 else (x.low, x.high)

@@ -11,5 +11,5 @@ cdef struct Plane:  # the weighted nodes add up to at least `least`
 
 cdef int kinds_of(int op) noexcept nogil
 cdef bint plane_of(
-    Tape tape, Py_ssize_t k, int kind, const double* at, const double* low, const double* high, Plane* plane
+    Tape tape, Py_ssize_t k, int kind, const double* at, const double* low, const double* high, bint whole, Plane* plane
 ) noexcept nogil

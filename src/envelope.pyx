@@ -48,10 +48,10 @@ cdef inline bint of_product(
 
 
 cdef inline bint of_curve(
-    int result, int argument, Curve curve, double at, const double* low, const double* high, Plane* plane
+    int result, int argument, Curve curve, double at, const double* low, const double* high, bint whole, Plane* plane
 ) noexcept nogil:
     cdef Straight line
-    if not line_under(curve, between(low[argument], high[argument]), at, &line):
+    if not line_under(curve, between(low[argument], high[argument]), at, whole, &line):
         return False
     add(plane, result, curve.sign)
     add(plane, argument, -line.slope)
@@ -121,9 +121,9 @@ cdef inline bint of_step(int op, int k, int a, int b, int kind, const double* lo
 
 
 cdef bint plane_of(
-    Tape tape, Py_ssize_t k, int kind, const double* at, const double* low, const double* high, Plane* plane
+    Tape tape, Py_ssize_t k, int kind, const double* at, const double* low, const double* high, bint whole, Plane* plane
 ) noexcept nogil:
-    """False if the box is too wide for this kind. The instruction must be one that has to be defined."""
+    """False if the box is too wide for this kind. `whole` says that the last argument is a whole number."""
     cdef int i, op = tape.op[k], a = tape.argument[tape.start[k]], b = tape.argument[tape.start[k + 1] - 1]
     cdef double sign = -1.0 if kind & 1 else 1.0
     cdef bint found
@@ -133,11 +133,11 @@ cdef bint plane_of(
     elif op == DIV and kind < 4:
         found = of_product(a, k, b, kind, low, high, plane)
     elif op == DIV and low[a] == high[a]:
-        found = of_curve(k, b, Curve(RECIPROCAL, low[a], sign), at[1], low, high, plane)
+        found = of_curve(k, b, Curve(RECIPROCAL, low[a], sign), at[1], low, high, whole, plane)
     elif op == DIV:
         found = kind == 4 and under_ratio(k, a, b, at, low, high, plane)
     elif op == POW:
-        found = low[b] == high[b] != 0 and of_curve(k, a, Curve(POWER, low[b], sign), at[0], low, high, plane)
+        found = low[b] == high[b] != 0 and of_curve(k, a, Curve(POWER, low[b], sign), at[0], low, high, False, plane)
     elif op in (MIN, MAX, WHERE):
         found = of_choice(op, k, &tape.argument[tape.start[k]], kind, low, high, plane)
     elif op == LESS or op == LESS_EQUAL:
@@ -145,7 +145,7 @@ cdef bint plane_of(
     elif op in (FLOOR, CEIL, FMOD):
         found = of_step(op, k, a, b, kind, low, high, plane)
     else:
-        found = of_curve(k, a, Curve(op, tape.constant[k], sign), at[0], low, high, plane)
+        found = of_curve(k, a, Curve(op, tape.constant[k], sign), at[0], low, high, whole, plane)
     for i in range(plane.count):
         found &= isfinite(plane.weight[i])
     return found and isfinite(plane.least)
@@ -169,7 +169,7 @@ def planes(Tape tape, const double[:, ::1] box, nodes, const double[:, :, ::1] p
         for n in range(chosen.shape[0]):
             for kind in range(kinds_of(tape.op[chosen[n]])):
                 for p in range(places.shape[1]):
-                    if plane_of(tape, chosen[n], kind, &places[n, p, 0], &box[0, 0], &box[1, 0], &plane):
+                    if plane_of(tape, chosen[n], kind, &places[n, p, 0], &box[0, 0], &box[1, 0], False, &plane):
                         for i in range(plane.count):
                             node[count, i], weight[count, i] = plane.node[i], plane.weight[i]
                         recipe[count, 0], recipe[count, 1], least[count] = chosen[n], kind, plane.least

@@ -6,6 +6,9 @@ from psolp._core.tape cimport Tape
 cdef enum:
     NODE, KIND, FIRST_AT, LAST_AT, AGE, RECIPE  # a recipe's fields, and their number
 
+cdef enum:
+    COMPOUND = -1  # as a kind
+
 
 @cython.final
 cdef class Polytope:
@@ -24,4 +27,4 @@ cdef class Polytope:
     cdef void cut_big_ms(self) noexcept nogil
     cdef double size_of_terms(self) noexcept nogil
     cdef void append(self, const double* recipe) noexcept nogil
-    cdef bint is_broken(self, const double* recipe, double margin) noexcept nogil
+    cdef void append_if_broken(self, const double* recipe, double margin) noexcept nogil

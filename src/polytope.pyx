@@ -11,6 +11,7 @@ cimport cython
 
 cimport psolp._core.libm as c
 from psolp._core.checks cimport doubles, indices, require
+from psolp._core.compounds cimport is_compound, under_compound
 from psolp._core.contract cimport Contractor
 from psolp._core.envelope cimport Plane, kinds_of, plane_of
 from psolp._core.intervals cimport round_off, times
@@ -64,7 +65,7 @@ cdef class Polytope:
         require(box.shape[0] == 2 and box.shape[1] == self.tape.nodes and recipes.shape[1] == RECIPE, "shape")
         for i in range(recipes.shape[0]):
             require(self.tape.inputs <= recipes[i, NODE] < self.tape.nodes, "node")
-            require(0 <= recipes[i, KIND] < max(kinds_of(self.tape.op[<int>recipes[i, NODE]]), 1), "kind")
+            require(COMPOUND <= recipes[i, KIND] < max(kinds_of(self.tape.op[<int>recipes[i, NODE]]), 1), "kind")
         self.box[:, :] = box
         self.loaded[:] = False
         self.rows = 0
@@ -93,6 +94,8 @@ cdef class Polytope:
         """The row in the tape's units, into `term_node`, `term_weight`, `least` and `most`."""
         cdef Py_ssize_t e, k = <int>recipe[NODE]
         cdef double constant = self.tape.constant[k]
+        cdef const double* at = recipe + <int>FIRST_AT
+        cdef bint whole = self.tape.op[k] != LINEAR and self.whole[self.tape.argument[self.tape.start[k + 1] - 1]]
         cdef Plane plane
         self.terms, self.least, self.most = 0, -INFINITY, INFINITY
         if not self.needed[k]:
@@ -100,7 +103,10 @@ cdef class Polytope:
         if self.tape.op[k] != LINEAR:
             if not kinds_of(self.tape.op[k]):
                 return False
-            if not plane_of(self.tape, k, <int>recipe[KIND], recipe + 2, &self.box[0, 0], &self.box[1, 0], &plane):
+            if recipe[KIND] == COMPOUND:
+                if not under_compound(self.tape, k, at, &self.box[0, 0], &plane):
+                    return False
+            elif not plane_of(self.tape, k, <int>recipe[KIND], at, &self.box[0, 0], &self.box[1, 0], whole, &plane):
                 return False
             for e in range(plane.count):
                 self.term_node[e], self.term_weight[e] = plane.node[e], plane.weight[e]
@@ -179,15 +185,16 @@ cdef class Polytope:
             self.recipe[row, i] = recipe[i]
         self.loaded[k], self.rows, self.start[row + 1] = True, row + 1, e
 
-    cdef bint is_broken(self, const double* recipe, double margin) noexcept nogil:
+    cdef void append_if_broken(self, const double* recipe, double margin) noexcept nogil:
         cdef Py_ssize_t i
         cdef double total = 0.0
         if not self.write_terms(recipe):
-            return False
+            return
         for i in range(self.terms):
             total += self.term_weight[i] * self.values[self.term_node[i]]
         total = greater(self.least - total, total - self.most)
-        return total > 0 and total > margin * self.size_of_terms()
+        if total > 0 and total > margin * self.size_of_terms():
+            self.append(recipe)
 
     def take_point(self, const double[::1] x):
         """Put the LP's optimum into `values`, in the tape's units."""
@@ -200,21 +207,25 @@ cdef class Polytope:
         """Append the rows that `values` breaks by more than this share of their largest term. Returns how many."""
         cdef Py_ssize_t k, before = self.rows
         cdef int kind
+        cdef int[2] parts
+        cdef bint is_cost
         cdef double[5] recipe = [0.0, 0.0, 0.0, 0.0, 0.0]
         with nogil:
             for k in range(self.tape.inputs, self.tape.nodes):
                 recipe[NODE], recipe[KIND] = k, 0
                 if self.tape.op[k] == LINEAR:
-                    if not self.loaded[k] and (k != self.tape.output[0] or self.column[k] >= 0) and self.is_broken(
-                        recipe, margin
-                    ):
-                        self.append(recipe)
+                    is_cost = k == self.tape.output[0] and self.column[k] < 0 and self.sides[0, k] == -INFINITY
+                    if not (self.loaded[k] or is_cost):
+                        self.append_if_broken(recipe, margin)
                     continue
+                if kinds_of(self.tape.op[k]) and is_compound(self.tape, k, parts):
+                    recipe[KIND] = COMPOUND
+                    recipe[FIRST_AT], recipe[LAST_AT] = self.values[parts[0]], self.values[parts[1]]
+                    self.append_if_broken(recipe, margin)
                 for kind in range(kinds_of(self.tape.op[k])):
                     recipe[KIND], recipe[FIRST_AT] = kind, self.values[self.tape.argument[self.tape.start[k]]]
                     recipe[LAST_AT] = self.values[self.tape.argument[self.tape.start[k + 1] - 1]]
-                    if self.is_broken(recipe, margin):
-                        self.append(recipe)
+                    self.append_if_broken(recipe, margin)
         return self.rows - before
 
     def add_objective(self):

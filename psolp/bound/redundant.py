@@ -7,15 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
+from psolp.bound.quadratics import convex_forms
 from psolp.prepare.graph import Graph
 
 _MOST_MISSING = 1  # products that a multiplied row may bring with it. More gives many rows, and most of them idle.
 _LONGEST_ROW = 200  # terms of a row that is multiplied
 _MOST_GROWTH = 2  # times the model's nonzeros: more makes every LP dearer
-_LARGEST_FORM = 200  # variables of a quadratic form: its squares are dense
-_EIGEN_ERROR = 1e-14  # of a matrix's norm, for each of its rows: well above what LAPACK leaves
 
 
 class Row(NamedTuple):
@@ -34,7 +31,8 @@ class _Sum(NamedTuple):
 
 def redundant_rows(graph: Graph, nodes: list[int], rows: list[Row], ranges: dict[int, list[float]]) -> list[Row]:
     """Adds their nodes to the graph. `nodes` are those that must be defined, and `ranges` has their bounds."""
-    found = [*_powers_as_exponentials(graph, nodes, ranges), *_quadratics_as_squares(graph, nodes)]
+    found = [*_powers_as_exponentials(graph, nodes, ranges), *_lengths_in_pairs(graph, nodes)]
+    found += _quadratics_as_squares(graph, nodes)
     room = _MOST_GROWTH * sum(len(graph.nodes[number].arguments) for number in nodes)
     for row in _multiplied(graph, nodes, rows, ranges):
         found.append(row)
@@ -52,58 +50,28 @@ def _powers_as_exponentials(graph: Graph, nodes: list[int], ranges: dict[int, li
             yield Row(graph.linear({number: 1.0, exponential: -1.0}), 0.0, 0.0)
 
 
-def _quadratics_as_squares(graph: Graph, nodes: list[int]) -> Iterator[Row]:
-    """A convex form is at least a sum of squares along its eigenvectors, and tangents close in on each square."""
+def _lengths_in_pairs(graph: Graph, nodes: list[int]) -> Iterator[Row]:
+    """The root of a sum of squares, as the length of a pair whose first entry is the length of all but the last."""
     for number in nodes:
-        op, arguments, weights, _ = graph.nodes[number]
-        if op != "linear":
-            continue
-        terms = {k: w for k, w in zip(arguments, weights) if graph.nodes[k].op in ("mul", "square")}
-        for form in _connected(graph, terms):
-            factors = sorted({factor for k in form for factor in graph.nodes[k].arguments})
-            if not 1 < len(factors) <= _LARGEST_FORM or len(form) <= len(factors):  # a convex one has every square
-                continue
-            place, matrix = {k: i for i, k in enumerate(factors)}, np.zeros((len(factors), len(factors)))
-            for k, weight in form.items():
-                matrix[place[graph.nodes[k].arguments[0]], place[graph.nodes[k].arguments[-1]]] += weight
-            sign = math.copysign(1.0, matrix.trace())
-            if (sign * matrix.diagonal() > 0).all() and (squares := _squares(graph, factors, sign * matrix)):
-                yield Row(_combined(graph, (sign, form), (-1.0, squares)), 0.0, math.inf)
+        if graph.nodes[number].op == "sqrt":
+            terms, constant = graph.terms(graph.nodes[number].arguments[0])
+            if len(terms) > 2 and constant >= 0 and all(graph.nodes[k].op == "square" and terms[k] > 0 for k in terms):
+                first, *squares = terms
+                weight = terms[first]
+                for square in squares:
+                    length = graph.apply(
+                        "sqrt",
+                        _combined(graph, (weight, {first: 1.0}), (terms[square], {square: 1.0}), constant=constant),
+                    )
+                    first, weight, constant = graph.apply("square", length), 1.0, 0.0
+                yield Row(graph.linear({number: 1.0, length: -1.0}), 0.0, 0.0)
 
 
-def _squares(graph: Graph, factors: list[int], triangle: np.ndarray) -> dict[int, float] | None:
-    """Weighted squares that never pass the form, if it is convex. They are lowered by the eigenvalues' error."""
-    size = np.exp2(np.round(0.5 * np.log2(triangle.diagonal())))
-    values, vectors = np.linalg.eigh(0.5 * (triangle + triangle.T) / size / size[:, None])
-    error = _EIGEN_ERROR * len(factors) * values[-1]
-    if not values[0] > -error:
-        return None
-    squares: dict[int, float] = defaultdict(float)
-    for value, vector in zip(values.tolist(), (vectors.T * size).tolist()):
-        if value > 2 * error:
-            line = graph.linear({factor: weight for factor, weight in zip(factors, vector) if weight})
-            squares[graph.apply("square", line)] += value - error
-    if values[0] <= 2 * error:
-        for factor, unit in zip(factors, size.tolist()):
-            squares[graph.apply("square", factor)] -= 2 * error * unit * unit
-    return squares
-
-
-def _connected(graph: Graph, terms: dict[int, float]) -> list[dict[int, float]]:
-    """The terms, in groups that share no factor."""
-    leader: dict[int, int] = {}
-
-    def find(k: int) -> int:
-        while leader.setdefault(k, k) != k:
-            leader[k] = k = leader[leader[k]]
-        return k
-
-    for k in terms:
-        leader[find(graph.nodes[k].arguments[0])] = find(graph.nodes[k].arguments[-1])
-    groups = defaultdict[int, dict[int, float]](dict)
-    for k, weight in terms.items():
-        groups[find(graph.nodes[k].arguments[0])][k] = weight
-    return list(groups.values())
+def _quadratics_as_squares(graph: Graph, nodes: list[int]) -> Iterator[Row]:
+    for number in nodes:
+        if graph.nodes[number].op == "linear":
+            for form, under, least in convex_forms(graph, number):
+                yield Row(_combined(graph, (1.0, form), (-1.0, under)), least, math.inf)
 
 
 def _multiplied(graph: Graph, nodes: list[int], rows: list[Row], ranges: dict[int, list[float]]) -> Iterator[Row]:
@@ -133,12 +101,12 @@ def _multiplied(graph: Graph, nodes: list[int], rows: list[Row], ranges: dict[in
                     yield Row(_combined(graph, (sign, times), (-sign * end, terms)), -math.inf, -sign * end * side)
 
 
-def _combined(graph: Graph, *parts: tuple[float, dict[int, float]]) -> int:
+def _combined(graph: Graph, *parts: tuple[float, dict[int, float]], constant: float = 0.0) -> int:
     total = defaultdict[int, float](float)
     for factor, terms in parts:
         for k, weight in terms.items():
             total[k] += factor * weight
-    return graph.linear({k: weight for k, weight in total.items() if weight})
+    return graph.linear({k: weight for k, weight in total.items() if weight}, constant)
 
 
 def _sums(graph: Graph, nodes: list[int], rows: list[Row], factors: dict[int, dict[int, int]]) -> Iterator[_Sum]:

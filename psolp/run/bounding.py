@@ -12,6 +12,9 @@ import numpy as np
 from psolp.bound.obstacle import Obstacle, find_obstacle
 from psolp.bound.space import Space
 from psolp.bound.tree import Tree
+from psolp.model.verify import Verifier
+from psolp.prepare.objective import Restorer
+from psolp.prepare.tape import CODES
 from psolp.result import SAME_OBJECTIVE
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
@@ -28,13 +31,15 @@ _PATIENCE = 5_000_000.0  # of work without a finite bound, after which the bound
 _GAIN = 1e-5  # of the objective: a smaller improvement does not count as one
 _WITHIN = 0.99  # of the gap: the rest is kept for the round-off of the last check
 _FINEST = 1e-10  # of the objective: the LPs cannot resolve a smaller gap
+_JUMPS = "floor", "ceil", "fmod", "less", "less_equal", "equal", "if", "atan2"
 _STREAM = 200_000  # of random numbers, past any island's and any detour's
 
 
 class Bounding:
     """Raises the search's `bound`. Without `gap` it changes nothing else of the search."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, verifier: Verifier) -> None:
+        self.verifier = verifier
         self.search, self.meter, self.gap = search, search.meter, search.options.gap
         self.applies = search.problem.uncertainty is None and search.problem.nominal is None
         self.space: Space | None = None
@@ -140,14 +145,29 @@ class Bounding:
             return
         x = np.clip(x, problem.declared_lower, problem.declared_upper)
         whole = np.where(problem.integer, np.rint(x), x)
-        if search.incumbent.gauge.measure(whole)[1] <= search.options.tolerance:
+        if self._is_plan(whole):
             search.incumbent.offer(whole)
         elif urgent or self.polished <= _POLISH_SHARE * self.spent:
             began = meter.work
-            if plan := self._polisher.polish_start(x, search.incumbent.known_objective):
+            plan = self._polisher.polish_start(x, search.incumbent.known_objective)
+            if plan and self._is_plan(plan.x):
                 search.incumbent.offer(plan.x)
+                self._polisher.join(plan)
             self.polished += meter.work - began
         self._aim()
+
+    def _is_plan(self, x: np.ndarray) -> bool:
+        """A relaxation's optimum sits right on any jump, where the tape and the user's model may round apart."""
+        search, tolerance = self.search, self.search.options.tolerance
+        objective, violation = search.incumbent.gauge.measure(x)
+        if violation > tolerance or not self._has_jumps:
+            return violation <= tolerance
+        verdict = self.verifier.check(Restorer(search.problem, search.calls)(x))
+        return verdict.violation <= tolerance and math.isclose(verdict.objective, search.problem.sign * objective)
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        return bool(np.isin(self.search.tape.op, [CODES[name] for name in _JUMPS]).any())
 
     @cached_property
     def _polisher(self) -> AutoSearch:

@@ -8,6 +8,7 @@ import math
 from psolp.bound.obstacle import Obstacle
 from psolp.bound.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped
+from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
@@ -28,7 +29,10 @@ _LARGE = 2_000
 class Loop:
     """After `run`, however it ends, `search` and `history` hold what was found."""
 
-    def __init__(self, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None) -> None:
+    def __init__(
+        self, verifier: Verifier, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None
+    ) -> None:
+        self.verifier = verifier
         self.options = options
         self.meter = meter
         self.search_type = search_type
@@ -70,7 +74,7 @@ class Loop:
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
         self.search, meter.activity, search.bound = search, search.activity, max(search.bound, self.inherited)
         between_iterations, inquiry = True, Inquiry(search, self.search_type)
-        bounding = Bounding(search)
+        bounding = Bounding(search, self.verifier)
         try:
             if search.iteration < 0 and not search.problem.calls and search.problem.whole.jacobian.nonzeros > _LARGE:
                 search.incumbent.offer_unaveraged(search.problem.resting_point())

@@ -145,19 +145,20 @@ class AutoSearch(SwarmSearch):
         objective, violation = self.incumbent.gauge.measure(x)
         is_idle = self.pacing.round_best == math.inf or self.pacing.idle_moves > _WELCOME_AFTER
         if violation <= self.options.tolerance and is_idle:
-            self._adopt(int(self.bests.ranking(self.tolerance)[-1]), Point(x, objective, 0.0))
+            self.join(Point(x, objective, 0.0))
 
     def polish_start(self, x: np.ndarray, cutoff: float) -> Point | None:
-        """Take an optimum of a relaxation to a plan. One that beats the cutoff joins the swarm."""
+        """Take an optimum of a relaxation to a plan that beats the cutoff."""
         kit, integers = self.kit, self.kit.variables.integers
         kit.aim_below(cutoff)
         is_whole = np.allclose(x[integers], np.rint(x[integers]), rtol=0, atol=_NEARLY_WHOLE)
         point = kit.finisher.polish(x if is_whole else kit.rounder.whole(x))
-        if point is None or point.violation > 0 or point.objective >= cutoff:
-            return None
+        return point if point and point.violation == 0 and point.objective < cutoff else None
+
+    def join(self, point: Point) -> None:
+        """Make a point from outside the worst particle's best."""
         if self.iteration >= 0:
             self._adopt(int(self.bests.ranking(self.tolerance)[-1]), point)
-        return point
 
     def _refresh(self) -> None:
         """Make what follows depend on the state alone, so that an island goes the same way on any worker."""
