@@ -141,3 +141,14 @@ def test_sos_is_not_claimed_and_is_refused_by_name(plugin, caplog):
     with pytest.raises(ApplicationError):
         plugin.solve(m)
     assert "SOS constraints" in caplog.text
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_bound_reaches_pyomo(plugin, sense):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 10))
+    m.cost = pyo.Objective(expr=int(sense) * (pyo.sin(m.x) + 0.1 * m.x), sense=sense)
+    results = plugin.solve(m, options={"seed": 1, "gap": 0.01})
+    lower, upper, value = results.problem.lower_bound, results.problem.upper_bound, pyo.value(m.cost)
+    assert pyo.check_optimal_termination(results) and "bound" in results.solver.message
+    assert lower <= upper <= lower + 0.01 * abs(value) and value == pytest.approx(upper if sense == 1 else lower)

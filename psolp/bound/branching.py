@@ -11,8 +11,8 @@ from psolp.bound.estimate import Estimator
 from psolp.prepare.tape import CODES
 
 _WHOLE = 1e-6
-_MIDDLE = 0.7  # a split lies this share of the way from the LP's point to the middle, so that both parts shrink
-_UNPRICED = 0.1  # the weight of a term's error as such, beside its error at the LP's prices
+_MIDDLE = 0.4  # a split lies this share of the way from the LP's point to the middle, so that both parts shrink
+_UNPRICED = 0.3  # the weight of a term's error as such, beside its error at the LP's prices
 _RELIABLE = 2  # splits of a node that were seen, before its record is believed without a trial
 _LEAST_GAIN = 1e-6  # of the mean gain: so that one side without a gain does not hide the other
 _STEPS = "floor", "ceil", "less", "less_equal", "equal"

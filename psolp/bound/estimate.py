@@ -15,7 +15,7 @@ from psolp.prepare.tape import CODES
 
 _TOLERANCE = 1e-9  # HiGHS's, in the polytope's units
 _BROKEN = 1e-8  # of a row's largest term: above that tolerance, so that no row is added twice
-_OLDEST_PLANE, _OLDEST_ROW = 2, 10  # idle LPs in a row. Longer makes each LP larger, and shorter needs more rounds.
+_OLDEST_PLANE, _OLDEST_ROW = 3, 3  # idle LPs in a row. Longer makes each LP larger, and shorter needs more rounds.
 _FINE_COSTS = 1e-5  # of the largest cost: the objective's unit, where the objective itself is smaller still
 _FENCES = 1e4, 1e8  # in a column's unit: where an unbounded LP is cut off, to have a point. It proves nothing.
 _TAILING = 0.05  # of the way to the cutoff: a round of rows that gains less is the last
@@ -53,6 +53,7 @@ class Estimator:
         )  # fmt: skip
         self.cost, self.scale, self.x = self._nothing, 1.0, self._nothing
         self.has_point = self.is_cut_short = False
+        self.work = 0.0  # of all its LPs
         self.last = -math.inf  # the bound of the last multipliers, in the LP's units
 
     def first_rows(self, box: np.ndarray) -> np.ndarray:
@@ -127,6 +128,12 @@ class Estimator:
 
     def least(self, cost: np.ndarray, share: float = math.inf) -> float:
         """A proven bound on `cost`, which must be the one that HiGHS has."""
+        began = self.meter.work
+        bound = self._least(cost, share)
+        self.work += self.meter.work - began
+        return bound
+
+    def _least(self, cost: np.ndarray, share: float) -> float:
         highs = self.highs
         self.has_point = False
         self.meter.charge_for(_ROUND_WORK, highs.size)

@@ -20,7 +20,7 @@ _Answer = TypeVar("_Answer")
 Steps = Generator[float, None, _Answer]  # pauses often, with the least work that its next step takes
 
 # Rounds of broken rows: more make each bound tighter, and leave time for fewer boxes.
-_ROOT_ROUNDS, _ROUNDS, _TRIAL_ROUNDS = 60, 4, 1
+_ROOT_ROUNDS, _ROUNDS, _TRIAL_ROUNDS = 60, 3, 1
 _ROOT_SLICE = 1.0  # work for each row, column and nonzero, between two pauses in the root's LP
 _TRIALS, _PATIENCE = 8, 3  # splits that are weighed at most; and in a row without a better one
 _MOST_RETRIES = 20  # of one box, each after a trial has ruled a part of it out
@@ -28,9 +28,11 @@ _LOPSIDED = 1e-6  # of the larger gain: what the smaller counts as at least, so 
 _MOST_BLIND = 12  # splits in a row that no error of the LP asked for. After so many the box is given up.
 _BOX_WORK = 150  # Python's own part of one box
 
-_SQUEEZE_WORK, _SQUEEZES = 300_000, 3  # for one pass over the root's ranges; and all passes may take so many times that
+# Narrowing the root by LPs costs more than an easy tree does. So at first it only closes ranges that are open. It comes
+# in full once the tree has had this much work, and again each time that has grown by this factor.
+_FIRST_SQUEEZE, _SQUEEZE_SPACING = 300_000.0, 4
+_SQUEEZE_SHARE = 0.3  # of the work so far: the most that one may take
 _SQUEEZE_GAIN = 0.05  # of the ranges, on average: a pass that cuts less is the last
-_NEW_PLAN = 0.3  # of the gap: a plan that closes this much of it is worth a new squeeze
 
 
 class Tree:
@@ -67,24 +69,24 @@ class Tree:
     def steps(self) -> Iterator[float]:
         """When it ends, `bound` is the cutoff, unless a box was given up."""
         frontier = self.frontier
-        if warm := (yield from self._settle_root(None)):
+        if warm := (yield from self._settle_root(None, _SQUEEZE_SHARE * _FIRST_SQUEEZE, only_open=True)):
             frontier.add(Parent(self.working, np.empty(0, int), np.empty((2, 0)), warm, 0), None, [self.working], [0])
-        squeezed_at = self.limit
+        due = _FIRST_SQUEEZE
         while warm and (branch := frontier.take(self.limit)):
             self.working = branch.bound
             yield from self._expand(branch)
             self.working = math.inf
             yield 0.0
-            if self.bound < self.limit < squeezed_at - _NEW_PLAN * min(squeezed_at - self.bound, 1e300):
-                self.working, squeezed_at = self.bound, self.limit
-                warm = yield from self._settle_root(warm)
+            if self.estimator.work > due and self.bound < self.limit:
+                self.working, due = self.bound, _SQUEEZE_SPACING * self.estimator.work
+                warm = yield from self._settle_root(warm, _SQUEEZE_SHARE * self.estimator.work, only_open=False)
         frontier.clear()
         self.working = math.inf
 
-    def _settle_root(self, warm: Warm | None) -> Steps[Warm | None]:
+    def _settle_root(self, warm: Warm | None, budget: float, only_open: bool) -> Steps[Warm | None]:
         """Solve the root and narrow it in turns. None if no point of interest is left in it."""
         estimator, branching, box = self.estimator, self.branching, self.root
-        gain, spent = 1.0, 0.0
+        gain = 1.0
         while self.working < self.limit and self._contract(box, None):
             estimator.load(box, warm)
             self.working = max(self.working, box[0, self.space.objective])
@@ -100,11 +102,12 @@ class Tree:
                 self.on_point(self._point(), False)
             if not self._contract(box, None):
                 break
-            if gain < _SQUEEZE_GAIN or spent > _SQUEEZES * _SQUEEZE_WORK or not len(wanted):
+            wanted = wanted[np.isinf(box[:, wanted]).any(axis=0)] if only_open else wanted
+            if gain < _SQUEEZE_GAIN or budget <= 0 or not len(wanted):
                 return warm
             yield estimator.restart_work
-            gain, work = yield from squeeze(estimator, box, warm, wanted, _SQUEEZE_WORK)
-            spent += work
+            gain, work = yield from squeeze(estimator, box, warm, wanted, budget)
+            budget -= work
         return None
 
     def _solve_root(self) -> Steps[None]:

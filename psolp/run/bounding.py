@@ -21,8 +21,8 @@ from psolp.search.base import Search
 
 # Without `gap`: the bound's share of the search's work, and the work after which it is left as it is. It goes on to
 # the root's optimum in any case.
-_UNASKED_SHARE, _UNASKED_WORK = 0.03, 150_000.0
-_FIRST_LP_WORK = 1500, 6.0  # to set the tree up and begin its first LP: for a call, and for each argument on the tape
+_UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
+_FIRST_LP_WORK = 1000, 3.0  # to set the tree up and begin its first LP: for a call, and for each argument on the tape
 # With `gap`: its work for each unit of the search's. Without a plan; just after a gain; and once gains have dried up.
 _PLANLESS_RATIO, _LEAST_RATIO, _MOST_RATIO = 0.3, 1.0, 6.0
 _SLICE = 150_000.0  # of work, between two calls of the user's callback once the search has ended
