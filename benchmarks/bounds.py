@@ -51,7 +51,6 @@ SOLVERS = {
     "SCIP": run_scip,
     "no-redundant-rows": partial(run_psolp, {"space.redundant_rows": lambda *arguments: []}),
     "no-squeeze": partial(run_psolp, {"tree._SQUEEZE_GAIN": math.inf}),
-    "no-trials": partial(run_psolp, {"branching._RELIABLE": 0}),
 }
 
 

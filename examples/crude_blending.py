@@ -21,8 +21,9 @@ def build() -> psolp.Model:
     m = psolp.Model("crude blending")
     buy = m.binary("buy", index=PRICE)
     to_tank = m.continuous("to_tank", 0, AVAILABLE, index=PRICE)
-    from_tank = m.continuous("from_tank", 0, CAPACITY, index=VALUE)
-    piped = m.continuous("piped", 0, CAPACITY, index=VALUE)
+    capacity = m.parameter("capacity", CAPACITY)
+    from_tank = m.continuous("from_tank", 0, index=VALUE)
+    piped = m.continuous("piped", 0, index=VALUE)
     tank_sulphur = m.continuous("tank_sulphur", min(SULPHUR.values()), max(SULPHUR.values()))
 
     bought = {crude: to_tank[crude] + (piped.sum() if crude == PIPED else 0) for crude in PRICE}
@@ -31,7 +32,7 @@ def build() -> psolp.Model:
     m.add(psolp.sum(SULPHUR[c] * to_tank[c] for c in PRICE) == tank_sulphur * from_tank.sum(), "tank_sulphur")
     feed = {unit: from_tank[unit] + piped[unit] for unit in VALUE}
     for unit in VALUE:
-        m.add(feed[unit] <= CAPACITY[unit], f"capacity[{unit}]")
+        m.add(feed[unit] <= capacity[unit], f"feed[{unit}]")
         sulphur = tank_sulphur * from_tank[unit] + SULPHUR[PIPED] * piped[unit]
         m.add(sulphur <= MOST_SULPHUR[unit] * feed[unit], f"sulphur[{unit}]")
     income = psolp.sum(VALUE[unit] * feed[unit] for unit in VALUE)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         exp,
         log,
         log10,
+        piecewise,
         sin,
         sinh,
         sqrt,
@@ -50,10 +51,11 @@ if TYPE_CHECKING:
     from psolp.options import Robustness
     from psolp.result import Result
     from psolp.solver import Solver
+    from psolp.sweeping import sweep
 
 # abs, min, max and sum are public too. They are left out here so that `import *` does not hide the builtins.
 __all__ = [
-    "Model", "Solver", "Result", "Robustness", "read_nl", "blackbox",
+    "Model", "Solver", "Result", "Robustness", "read_nl", "blackbox", "piecewise", "sweep",
     "PsolpError", "ModelError", "OptionError", "FileError", "ResultError", "InstallError", "RunError", "BlackboxError",
     "exp", "log", "log10", "sqrt", "where", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
@@ -66,6 +68,7 @@ _HOMES = dict.fromkeys([*__all__, "abs", "min", "max", "sum"], "model.functions"
     "Robustness": "options",
     "read_nl": "formats.nl",
     "blackbox": "model.blackbox",
+    "sweep": "sweeping",
 }
 
 

@@ -151,7 +151,7 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
 
     from psolp import Solver
     from psolp.display.plot import require_plotting
-    from psolp.display.report import report, value_lines
+    from psolp.display.report import dual_lines, report, value_lines
     from psolp.files import replace_atomically, require_writable
     from psolp.formats.sol import write_sol
 
@@ -167,8 +167,6 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
         return SOLVED
     if flags.plot:
         require_plotting(flags.plot)
-    if wantsol & _PRINT_DUALS:
-        logging.getLogger("psolp").warning("wantsol asks for duals, and psolp has none.")
     if wantsol & _WRITE_SOL:
         require_writable(sibling(file, ".sol"), "solution")
     try:
@@ -180,10 +178,11 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
         result = error.result
     try:
         if wantsol & _WRITE_SOL:
-            write_sol(sibling(file, ".sol"), result, header, objno)
+            write_sol(sibling(file, ".sol"), result, header, objno, with_rc=bool(flags.summary_to))
         if flags.summary_to:
             summary = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap")}
-            replace_atomically(Path(flags.summary_to), json.dumps(summary | {"sense": model.sense}).encode())
+            summary |= {"sense": model.sense, "why_no_marginals": not result._marginals and result._why_no_marginals}
+            replace_atomically(Path(flags.summary_to), json.dumps(summary).encode())
         if flags.plot:
             result.plot(Path(flags.plot))
     finally:  # if a file cannot be written, the answer is still shown
@@ -191,6 +190,8 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
             print(result.to_json().rstrip())
         elif not wantsol & _NO_MESSAGE:
             print(report(result, 40 if flags.ampl else None))
-        elif wantsol & _PRINT_VALUES:
+        if wantsol & _PRINT_VALUES and not flags.json:
             print("\n".join(value_lines(result)))
+        if wantsol & _PRINT_DUALS and not flags.json:
+            print("\n".join(dual_lines(result)))
     return SOLVED if result.success or flags.ampl else NOT_SOLVED

@@ -14,6 +14,7 @@ MILP_THREAD = "psolp MILP"  # the name of a thread that may outlive an interrupt
 # A call's share grows with the work so far, so that it needs no budget to be a part of. A larger one lets a hard
 # program finish sooner, and wastes more on one that never will.
 _SHARE, _LEAST_SHARE = 0.5, 1e6
+_FINAL = "interrupted", "error"
 
 
 class Stopped(BaseException):
@@ -84,7 +85,7 @@ class Meter:
 
     @contextmanager
     def aside(self, phase: str, activity: str = "") -> Iterator[None]:
-        """Uncharged, and uncounted too: a resumed run does it again, and must count the same."""
+        """Uncharged, and uncounted but for calls: a resumed run does it again, and must count the same."""
         counts, outer_activity, self.activity = self.counts.copy(), self.activity, activity or self.activity
         self.enter(phase)
         try:
@@ -92,6 +93,8 @@ class Meter:
                 yield
         finally:
             self.enter("other")
+            if self.counts_calls:
+                counts["evaluations"] = self.counts["evaluations"]
             self.counts, self.activity = counts, outer_activity
 
     def enter(self, phase: str) -> str:
@@ -126,6 +129,17 @@ class Meter:
             yield
         finally:
             self.stop_reason, self.deadline, self.in_grace = reason, deadline, False
+
+    @contextmanager
+    def reopened(self, deadline: float) -> Iterator[None]:
+        """After a run has ended, go on with something else until a deadline. Only a signal or an error stays."""
+        before = self.stop_reason, self.deadline, self.max_evaluations, self.counts_calls
+        self.stop_reason, self.deadline = self.stop_reason if self.stop_reason in _FINAL else None, deadline
+        try:
+            yield
+        finally:
+            reason = self.stop_reason if self.stop_reason in _FINAL else before[0]
+            self.stop_reason, self.deadline, self.max_evaluations, self.counts_calls = reason, *before[1:]
 
     def count_points(self, count: int) -> None:
         """Call before evaluating points. Stops the run rather than pass the cap."""

@@ -122,6 +122,7 @@ class Options:
     )
     target: float | None = _option(None, _NUMBER, "stop at a verified objective this good")
     gap: float | None = _option(None, _NOT_NEGATIVE, "work on the bound too, and stop once the gap is at most this")
+    alternatives: int | None = _option(None, _whole(0, 1000), "also find up to this many plans that really differ")
     tolerance: float = _option(1e-6, _POSITIVE, "largest violation of a reported point")
     early_stop: bool = _option(True, SWITCH, "let the paper's method end when its mutations stop helping")
     outer: Any = _option(None, _NAMES, "variables to give to the swarm (as text: names, separated by ';')")
@@ -167,7 +168,7 @@ TEXT_OPTIONS = {name: option for name, option in DECLARED.items() if option.meta
 OWN_KEYS = {  # of the command alone
     "objno": "which objective of the file to use, from 1; 0 for none",
     "scheduler": "run the islands on the Dask scheduler at this address",
-    "wantsol": "without -AMPL, the sum of: 1 write MODEL.sol, 2 print the values, 8 print no report",
+    "wantsol": "without -AMPL, the sum of: 1 write MODEL.sol, 2 print the values, 4 print the duals, 8 print no report",
 }
 
 
@@ -189,6 +190,10 @@ def make_options(given: Mapping[str, Any]) -> Options:
     options = Options(**{name: checked(name, kinds[name], value) for name, value in given.items() if value is not None})
     if options.gap is not None and options.robustness:
         raise OptionError("The option gap cannot go with robustness: a mean over samples has no proven bound.")
+    if options.alternatives and options.robustness:
+        raise OptionError(
+            "The option alternatives cannot go with robustness: they are ranked by the nominal objective."
+        )
     return options
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from psolp.errors import ResultError
 from psolp.files import replace_atomically
 from psolp.model.lookup import Lookup
+from psolp.model.marginals import Marginals
 from psolp.model.model import Model
 
 STOPS = {
@@ -72,6 +73,32 @@ class RobustnessReport:
 
 
 @dataclass(eq=False, repr=False)
+class Plan:
+    """One of a result's alternatives. `plan[key]` works as `result[key]` does."""
+
+    objective: float
+    violation: float
+    x: np.ndarray
+    names: list[str]
+    differs: list[str]  # the first few variables in which it differs from the result: its integers, if it has any
+    _parameters: dict[str, float]
+    _model: Model | None = None  # not saved
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.names, self.x.tolist()))
+
+    def __getitem__(self, key: Any) -> Any:
+        return Lookup(self.values, self._parameters, self._model).value_of(key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_model": None}
+
+    def __repr__(self) -> str:
+        return f"<Plan: objective {self.objective}, violation {self.violation:.2g}>"
+
+
+@dataclass(eq=False, repr=False)
 class Result:
     """`result[key]` is the value of a variable, a group of them, a name, or any expression of the model."""
 
@@ -100,6 +127,10 @@ class Result:
     _model: Model | None = None  # not saved
     bound: float | None = None  # no feasible point has a better objective
     _why_no_bound: str = ""
+    conflict: list[str] = field(default_factory=list)  # for "infeasible": constraints that cannot hold together
+    alternatives: list[Plan] = field(default_factory=list)
+    _marginals: Marginals | None = None
+    _why_no_marginals: str = "it was made by an earlier release"
 
     @property
     def gap(self) -> float | None:
@@ -120,8 +151,29 @@ class Result:
             raise ResultError(f"The result has no values, as its status is {self.status!r}. {self.message}")
         return Lookup(self.values, self._parameters, self._model).value_of(key)
 
+    def marginal(self, key: Any) -> Any:
+        """The change of the objective for one more unit of a constraint's bound, or of a variable's active bound.
+
+        The integers stay fixed. The key is what `Model.add` returned, a constraint's name, a variable or a group.
+        """
+        if self._marginals is None:
+            raise ResultError(f"The result has no marginal values: {self._why_no_marginals}.")
+        return self._marginals.value_of(key, self._places, self._model)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_model": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"conflict": [], "alternatives": []} | state)  # an earlier release's pickle has neither
+
+    def _repr_html_(self) -> str:
+        from psolp.display.report import html_report
+
+        return html_report(self)
 
     def __repr__(self) -> str:
         return f"<Result: {self.status}, objective {self.objective}, violation {self.violation:.2g}>"

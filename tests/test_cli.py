@@ -30,7 +30,7 @@ def python(code, *words, **options):
 def test_the_report(run, problem_16_file):
     status, out, err = run(problem_16_file, "--seed", "1")
     assert (status, err) == (0, "")
-    for expected in ("Status           feasible", "Objective        1.076543", "Violation", "stalled", "  y   1"):
+    for expected in ("Status     feasible", "Objective  1.076543", "Gap", "Violation", "stalled", "  y   1"):
         assert expected in out
 
 

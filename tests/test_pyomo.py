@@ -6,7 +6,6 @@ import sys
 import pyomo.environ as pyo
 import pytest
 from pyomo.common import Executable
-from pyomo.common.errors import ApplicationError
 from pyomo.gdp import Disjunction
 from pyomo.opt import TerminationCondition
 
@@ -132,15 +131,75 @@ def test_a_piecewise_function_on_binaries(plugin):
     assert m.x.value == pytest.approx(2)
 
 
-def test_sos_is_not_claimed_and_is_refused_by_name(plugin, caplog):
-    assert not (plugin.has_capability("sos1") or plugin.has_capability("sos2"))
+def test_the_default_piecewise_function_stays_a_milp(plugin):
     m = pyo.ConcreteModel()
-    m.x = pyo.Var([1, 2], bounds=(0, 1))
-    m.sos = pyo.SOSConstraint(var=m.x, sos=1)
-    m.gain = pyo.Objective(expr=-m.x[1] - m.x[2])
-    with pytest.raises(ApplicationError):
+    m.x, m.y = pyo.Var(bounds=(0.5, 3)), pyo.Var()
+    m.tariff = pyo.Piecewise(m.y, m.x, pw_pts=[0, 1, 2, 3], f_rule=[0, 3, 1, 4], pw_constr_type="EQ")
+    m.cost = pyo.Objective(expr=m.y)
+    assert plugin.solve(m).solver.termination_condition == TerminationCondition.optimal
+    assert (m.x.value, m.y.value) == pytest.approx((2, 1))
+
+
+def with_a_set(level, bounds=(-1, 2)):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=bounds)
+    m.sos = pyo.SOSConstraint(var=m.x, sos=level, weights={0: 1, 1: 3, 2: 2, 3: 4})
+    m.cost = pyo.Objective(expr=sum((m.x[k] - aim) ** 2 for k, aim in enumerate([2, 1.5, -1, 0.5])))
+    return m
+
+
+@pytest.mark.parametrize("bounds", [(-1, 2), (None, None)])
+@pytest.mark.parametrize(("level", "right"), [(1, [2, 0, 0, 0]), (2, [2, 0, -1, 0])])
+def test_special_ordered_sets(solver, level, right, bounds):
+    m = with_a_set(level, bounds)
+    solver.solve(m, options={"seed": 1})
+    assert [v.value for v in m.x.values()] == pytest.approx(right, abs=1e-4)
+
+
+def test_a_set_that_pyomo_would_change_is_refused(plugin):
+    m = with_a_set(2)
+    m.x[2].fix(1)
+    with pytest.raises(psolp.ModelError, match=r"leaves x\[2\] out"):
         plugin.solve(m)
-    assert "SOS constraints" in caplog.text
+    m.x[2].unfix()
+    m.other = pyo.SOSConstraint(var=m.x, sos=1)
+    with pytest.raises(psolp.ModelError, match="in the SOS sets sos and other"):
+        plugin.solve(m)
+
+
+def with_suffixes(sense):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 3)), pyo.Var(bounds=(0, 10))
+    m.dual, m.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.loose, m.fence = pyo.Constraint(expr=m.y <= 9), pyo.Constraint(expr=m.x + m.y <= 8)
+    m.area = pyo.Objective(expr=-int(sense) * m.x * m.y, sense=sense)
+    return m
+
+
+def suffixes(m):
+    return [-int(m.area.sense) * value for value in (m.dual[m.fence], m.dual[m.loose], m.rc[m.x], m.rc[m.y])]
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_duals_and_reduced_costs(plugin, sense):
+    plugin.solve(m := with_suffixes(sense), options={"seed": 1})
+    assert suffixes(m) == pytest.approx([3, 0, 2, 0])
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_newer_interface(sense):
+    from pyomo.contrib.solver.common.factory import SolverFactory
+    from pyomo.contrib.solver.common.results import SolutionStatus
+
+    solver, m = SolverFactory("psolp"), with_suffixes(sense)
+    results = solver.solve(m, solver_options={"seed": 1})
+    assert results.solution_status == SolutionStatus.feasible and suffixes(m) == pytest.approx([3, 0, 2, 0])
+    results = solver.solve(m, rel_gap=1e-4, time_limit=30)
+    assert pyo.check_optimal_termination(results) and (m.x.value, m.y.value) == pytest.approx((3, 5), rel=1e-3)
+    assert results.objective_bound == pytest.approx(results.incumbent_objective, rel=1.1e-4)
+    m.far = pyo.Constraint(expr=m.x + m.y >= 9)
+    results = solver.solve(m, load_solutions=False)
+    assert results.termination_condition.name == "provenInfeasible" and "fence" in results.extra_info.result.conflict
 
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])

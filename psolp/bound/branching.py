@@ -1,4 +1,4 @@
-"""Where to split a box: by what splits of each node have gained so far, or by trying them."""
+"""Where to split a box: by what splits of each node have gained so far."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from psolp.prepare.tape import CODES
 _WHOLE = 1e-6
 _MIDDLE = 0.4  # a split lies this share of the way from the LP's point to the middle, so that both parts shrink
 _UNPRICED = 0.3  # the weight of a term's error as such, beside its error at the LP's prices
-_RELIABLE = 2  # splits of a node that were seen, before its record is believed without a trial
 _LEAST_GAIN = 1e-6  # of the mean gain: so that one side without a gain does not hide the other
 _STEPS = "floor", "ceil", "less", "less_equal", "equal"
 
@@ -55,8 +54,8 @@ class Branching:
         self.estimator.duality.blame(self.root_width, self.blame)
         return self.arguments[np.argsort(-self.blame[0, self.arguments], kind="stable")]
 
-    def candidates(self, box: np.ndarray, most: int) -> tuple[list[Split], bool]:
-        """For the LP that was just solved: the most promising splits first, and whether its integers are whole."""
+    def choose(self, box: np.ndarray) -> tuple[Split | None, bool]:
+        """For the LP that was just solved: the most promising split, and whether its integers are whole."""
         estimator, values = self.estimator, self.estimator.values
         if not estimator.has_point:
             return self._widest(box), False
@@ -77,8 +76,8 @@ class Branching:
         counts = self.counts[kind][:, nodes]
         rates = np.where(counts > 0, self.gains[kind][:, nodes] / np.maximum(counts, 1), mean)
         scores = np.maximum(rates * need, _LEAST_GAIN * mean).prod(axis=0)
-        order = np.argsort(-scores, kind="stable")[:most].tolist()
-        return [self._split(int(nodes[i]), box, values[nodes[i]], tuple(need[:, i])) for i in order], not rounding
+        best = int(scores.argmax())
+        return self._split(int(nodes[best]), box, values[nodes[best]], tuple(need[:, best].tolist())), not rounding
 
     def _split(self, node: int, box: np.ndarray, value: float, need: tuple[float, float]) -> Split:
         low, high = box[:, node].tolist()
@@ -97,33 +96,31 @@ class Branching:
             return Split(node, at, at + 1, need)
         return Split(node, at, at, need)
 
-    def _leaking(self, box: np.ndarray, part: np.ndarray) -> list[Split]:
+    def _leaking(self, box: np.ndarray, part: np.ndarray) -> Split | None:
         """An integer that is only nearly whole can open a big-M row."""
         leak = np.minimum(part, 1 - part) * (box[0, self.integers] < box[1, self.integers])
         if not leak.any():
-            return []
+            return None
         node = int(self.integers[leak.argmax()])
         below = math.floor(self.estimator.values[node])
-        return [Split(node, below, below + 1, (0.0, 0.0))]
+        return Split(node, below, below + 1, (0.0, 0.0))
 
-    def _widest(self, box: np.ndarray) -> list[Split]:
+    def _widest(self, box: np.ndarray) -> Split | None:
         """Where the LP gives no hint."""
         nodes = np.union1d(self.integers, self.arguments)
         with np.errstate(invalid="ignore"):
             width = box[1, nodes] - box[0, nodes]
             share = np.where(width > 1e-9 * np.abs(box[:, nodes]).min(axis=0), width / self.root_width[nodes], 0.0)
         if not share.any():
-            return []
+            return None
         node = int(nodes[share.argmax()])
-        return [self._split(node, box, float(np.clip(0.0, *box[:, node])), (0.0, 0.0))]
+        return self._split(node, box, float(np.clip(0.0, *box[:, node])), (0.0, 0.0))
 
-    def is_reliable(self, split: Split) -> bool:
-        counts = self.counts[self._kind(split), :, split.node]
-        return not split.need[0] or min(counts[0], counts[1]) >= _RELIABLE
-
-    def expected(self, split: Split, side: int) -> float:
-        where = self._kind(split), side, split.node
-        return self.gains[where] / max(self.counts[where], 1) * split.need[side]
+    def sides(self, split: Split) -> list[int]:
+        """First the one that is expected to lose less."""
+        where = self._kind(split), slice(None), split.node
+        below, above = self.gains[where] / np.maximum(self.counts[where], 1) * split.need
+        return [1, 0] if above <= below else [0, 1]
 
     def record(self, split: Split, side: int, gain: float) -> None:
         if split.need[side] and math.isfinite(gain):

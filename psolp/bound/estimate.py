@@ -15,7 +15,7 @@ from psolp.prepare.tape import CODES
 
 _TOLERANCE = 1e-9  # HiGHS's, in the polytope's units
 _BROKEN = 1e-8  # of a row's largest term: above that tolerance, so that no row is added twice
-_OLDEST_PLANE, _OLDEST_ROW = 3, 3  # idle LPs in a row. Longer makes each LP larger, and shorter needs more rounds.
+_OLDEST_PLANE, _OLDEST_ROW = 3, 1  # idle LPs in a row. Longer makes each LP larger, and shorter needs more rounds.
 _FINE_COSTS = 1e-5  # of the largest cost: the objective's unit, where the objective itself is smaller still
 _FENCES = 1e4, 1e8  # in a column's unit: where an unbounded LP is cut off, to have a point. It proves nothing.
 _TAILING = 0.05  # of the way to the cutoff: a round of rows that gains less is the last

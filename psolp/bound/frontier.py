@@ -54,10 +54,10 @@ class Frontier:
     def bound(self) -> float:
         return min((branch.bound for branch in self.heap[:1] + self.stack), default=math.inf)
 
-    def add(self, parent: Parent, split: Split | None, bounds: list[float], sides: list[int]) -> None:
+    def add(self, parent: Parent, split: Split | None, sides: list[int]) -> None:
         """The first of `sides` is the likelier to hold a plan."""
         size = _BRANCH_BYTES + parent.changed.nbytes + parent.ends.nbytes + parent.warm.size
-        self.stack += [Branch(bounds[side], next(self.numbers), parent, split, side, size) for side in reversed(sides)]
+        self.stack += [Branch(parent.bound, next(self.numbers), parent, split, side, size) for side in reversed(sides)]
         self.bytes += size * len(sides)
 
     def take(self, limit: float) -> Branch | None:

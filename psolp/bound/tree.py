@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from psolp import _core
-from psolp.bound.branching import Branching, Split
+from psolp.bound.branching import Branching
 from psolp.bound.estimate import Estimator, Warm
 from psolp.bound.frontier import Branch, Frontier, Parent
 from psolp.bound.space import Space
@@ -20,11 +20,9 @@ _Answer = TypeVar("_Answer")
 Steps = Generator[float, None, _Answer]  # pauses often, with the least work that its next step takes
 
 # Rounds of broken rows: more make each bound tighter, and leave time for fewer boxes.
-_ROOT_ROUNDS, _ROUNDS, _TRIAL_ROUNDS = 60, 3, 1
+_ROOT_ROUNDS, _ROUNDS = 60, 3
+_PATIENCE = 3  # rounds in a row at the root that gain little
 _ROOT_SLICE = 1.0  # work for each row, column and nonzero, between two pauses in the root's LP
-_TRIALS, _PATIENCE = 8, 3  # splits that are weighed at most; and in a row without a better one
-_MOST_RETRIES = 20  # of one box, each after a trial has ruled a part of it out
-_LOPSIDED = 1e-6  # of the larger gain: what the smaller counts as at least, so that the larger still tells splits apart
 _MOST_BLIND = 12  # splits in a row that no error of the LP asked for. After so many the box is given up.
 _BOX_WORK = 150  # Python's own part of one box
 
@@ -70,11 +68,11 @@ class Tree:
         """When it ends, `bound` is the cutoff, unless a box was given up."""
         frontier = self.frontier
         if warm := (yield from self._settle_root(None, _SQUEEZE_SHARE * _FIRST_SQUEEZE, only_open=True)):
-            frontier.add(Parent(self.working, np.empty(0, int), np.empty((2, 0)), warm, 0), None, [self.working], [0])
+            frontier.add(Parent(self.working, np.empty(0, int), np.empty((2, 0)), warm, 0), None, [0])
         due = _FIRST_SQUEEZE
         while warm and (branch := frontier.take(self.limit)):
             self.working = branch.bound
-            yield from self._expand(branch)
+            self._expand(branch)
             self.working = math.inf
             yield 0.0
             if self.estimator.work > due and self.bound < self.limit:
@@ -124,67 +122,34 @@ class Tree:
                     return
             yield 0.0
 
-    def _expand(self, branch: Branch) -> Steps[None]:
+    def _expand(self, branch: Branch) -> None:
         """Bound one box, and put its parts on the frontier."""
         estimator, branching, parent, split = self.estimator, self.branching, branch.parent, branch.split
         self.boxes += 1
-        before, warm = parent.box(self.root), parent.warm
-        box = split.part(before, branch.side) if split else before.copy()
-        for retry in range(_MOST_RETRIES, -1, -1):
-            found = self._solve(box, before, warm, _ROUNDS)
-            if split and retry == _MOST_RETRIES:
-                branching.record(split, branch.side, max(min(found, self.limit) - parent.bound, 0.0))
-            self.working = max(self.working, found)
-            if self.working >= self.limit:
-                return
-            splits, is_whole = branching.candidates(box, _TRIALS)
-            blind = 0 if splits and splits[0].need[0] else parent.blind + 1
-            before = box.copy()
-            estimator.narrow_by_costs(box, self.limit)
-            warm = estimator.warm()
-            if is_whole:
-                self.on_point(self._point(), blind > 0)
-            if self.working >= self.limit or not self._contract(box, before):
-                return
-            if not splits or blind > _MOST_BLIND:
-                self.floor = min(self.floor, self.working)
-                return
-            best, bounds = yield from self._choose(splits, box, warm)
-            if min(bounds) >= self.limit:
-                return
-            if max(bounds) < self.limit or not retry:
-                break
-            before, box = box, best.part(box, int(bounds[1] < bounds[0]))
-        changed = np.flatnonzero((box != self.root).any(axis=0))
-        sides = [1, 0] if branching.expected(best, 1) <= branching.expected(best, 0) else [0, 1]
-        self.frontier.add(Parent(self.working, changed, box[:, changed], warm, blind), best, bounds, sides)
-
-    def _choose(self, splits: list[Split], box: np.ndarray, warm: Warm) -> Steps[tuple[Split, list[float]]]:
-        """The best split and its parts' bounds. One without a record is tried."""
-        branching, bound = self.branching, self.working
-        best, best_score, idle = (splits[0], [bound, bound]), -1.0, 0
-        for split in splits if len(splits) > 1 and bound > -math.inf else ():
-            bounds, gains = [bound, bound], [branching.expected(split, side) for side in (0, 1)]
-            if not branching.is_reliable(split):
-                for side in (0, 1):
-                    bounds[side] = max(bound, self._solve(split.part(box, side), box, warm, _TRIAL_ROUNDS))
-                    gains[side] = max(min(bounds[side], self.limit) - bound, 0.0)
-                    branching.record(split, side, gains[side])
-                    yield 0.0
-                if max(bounds) >= self.limit:
-                    return split, bounds
-            score = max(min(gains), _LOPSIDED * max(gains)) * max(gains)
-            best, best_score, idle = ((split, bounds), score, 0) if score > best_score else (best, best_score, idle + 1)
-            if idle >= _PATIENCE:
-                break
-        return best
-
-    def _solve(self, box: np.ndarray, before: np.ndarray, warm: Warm | None, rounds: int) -> float:
         self.meter.charge(_BOX_WORK)
-        if not self._contract(box, before):
-            return math.inf
-        self.estimator.load(box, warm)
-        return max(box[0, self.space.objective], self.estimator.solve(self.limit, rounds))
+        before, found = parent.box(self.root), math.inf
+        box = split.part(before, branch.side) if split else before.copy()
+        if self._contract(box, before):
+            estimator.load(box, parent.warm)
+            found = max(box[0, self.space.objective], estimator.solve(self.limit, _ROUNDS))
+        if split:
+            branching.record(split, branch.side, max(min(found, self.limit) - parent.bound, 0.0))
+        self.working = max(self.working, found)
+        if self.working >= self.limit:
+            return
+        (split, is_whole), before = branching.choose(box), box.copy()
+        blind = 0 if split and split.need[0] else parent.blind + 1
+        estimator.narrow_by_costs(box, self.limit)
+        warm = estimator.warm()
+        if is_whole:
+            self.on_point(self._point(), blind > 0)
+        if self.working >= self.limit or not self._contract(box, before):
+            return
+        if split is None or blind > _MOST_BLIND:
+            self.floor = min(self.floor, self.working)
+            return
+        changed = np.flatnonzero((box != self.root).any(axis=0))
+        self.frontier.add(Parent(self.working, changed, box[:, changed], warm, blind), split, branching.sides(split))
 
     def _contract(self, box: np.ndarray, before: np.ndarray | None) -> bool:
         objective = self.space.objective

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from psolp.display.report import aligned, some
+from psolp.display.report import some
+from psolp.display.tables import aligned
 from psolp.model.model import Model
 from psolp.prepare.problem import Problem
 from psolp.text import printable

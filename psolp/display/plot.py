@@ -1,4 +1,4 @@
-"""A run's history as a figure."""
+"""A run's history, or a sweep, as a figure."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from psolp.display.report import percent
+from psolp.display.tables import percent
 from psolp.errors import FileError, InstallError
 from psolp.files import replace_atomically, require_writable
 from psolp.result import Result
@@ -49,12 +49,7 @@ def _frame(axes: Any, objectives: list[float], bounds: list[float]) -> None:
 
 
 def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
-    require_plotting(path)
-    if path is None:  # through pyplot, so that a notebook or plt.show() shows it
-        from matplotlib.pyplot import figure as new_figure
-    else:
-        from matplotlib.figure import Figure as new_figure  # type: ignore[assignment]
-    figure = new_figure(figsize=(7, 5.5), layout="constrained")
+    figure = _figure(path, 5.5)
     top, bottom = figure.subplots(2, 1, sharex=True)
     steps = result.history
     seconds = [step.seconds for step in steps] or [result.seconds]
@@ -85,6 +80,34 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> Any:
     top.set_ylabel("objective")
     for axes in (top, bottom):
         axes.grid(alpha=0.3)
+    return _saved(figure, path)
+
+
+def plot_sweep(name: str, values: list[float], results: list[Result], path: str | os.PathLike[str] | None) -> Any:
+    figure, cases = _figure(path, 4), sorted(zip(values, results), key=lambda case: case[0])
+    axes, places = figure.subplots(), [value for value, _ in cases]
+    axes.plot(places, _drawn([result.objective for _, result in cases]), marker="o", markersize=4, label="objective")
+    if planless := [value for value, result in cases if not result.success]:
+        where = axes.get_xaxis_transform()
+        axes.plot(planless, [0.03] * len(planless), "x", color="tab:red", transform=where, label="no plan")
+        axes.legend()
+    axes.set_xlabel(name, parse_math=False)
+    axes.set_ylabel("objective")
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(alpha=0.3)
+    return _saved(figure, path)
+
+
+def _figure(path: str | os.PathLike[str] | None, height: float) -> Any:
+    require_plotting(path)
+    if path is None:  # through pyplot, so that a notebook or plt.show() shows it
+        from matplotlib.pyplot import figure as new_figure
+    else:
+        from matplotlib.figure import Figure as new_figure  # type: ignore[assignment]
+    return new_figure(figsize=(7, height), layout="constrained")
+
+
+def _saved(figure: Any, path: str | os.PathLike[str] | None) -> Any:
     if path is not None:
         image = io.BytesIO()
         figure.savefig(image, format=_format(path), dpi=120)

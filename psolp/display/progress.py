@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from psolp.display.report import percent
+from psolp.display.tables import percent
 from psolp.meter import Meter
 from psolp.options import Options
 from psolp.result import Step

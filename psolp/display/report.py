@@ -1,17 +1,19 @@
-"""A result as text."""
+"""A result for people: the verdict first, then the decisions, and what holds them back."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
+from psolp.display.tables import Section, aligned, as_html, as_text, number, percent
 from psolp.result import STOPS, Result
 from psolp.text import printable
 
-
-def aligned(pairs: Sequence[tuple[str, str]], indent: str = "") -> list[str]:
-    names = [printable(name) for name, _ in pairs]
-    width = min(max(map(len, names), default=0), 48)
-    return [f"{indent}{name:{width}}  {text}" for name, (_, text) in zip(names, pairs)]
+_ZERO = 1e-9  # a smaller value is round-off, unless all of the plan is as small
+_MOST_ROWS, _MOST_BINDING, _MOST_CHANGES = 20, 10, 6
+_MOST_IN_NOTEBOOK = 40
 
 
 def some(names: Sequence[str], most: int = 8) -> str:
@@ -20,42 +22,107 @@ def some(names: Sequence[str], most: int = 8) -> str:
     return f"{len(names)} ({listed})" if names else "none"
 
 
-def percent(gap: float) -> str:
-    return f"{100 * gap:.3g}%"
+def value_lines(result: Result) -> list[str]:
+    return aligned([[name, number(value)] for name, value in result.values.items()], "  ")
 
 
-def value_lines(result: Result, most: int | None = None) -> list[str]:
-    return aligned([(name, f"{value:.10g}") for name, value in list(result.values.items())[:most]], "  ")
+def dual_lines(result: Result) -> list[str]:
+    if (marginals := result._marginals) is None:
+        return [f"There are no duals: {result._why_no_marginals}."]
+    return aligned([[name, number(value)] for name, value in zip(marginals.names, marginals.of_constraints)], "  ")
 
 
 def report(result: Result, most_values: int | None = None) -> str:
-    rows = [("Status", f"{printable(result.status)}. {printable(result.message)}")]
-    if result.objective is not None:
-        rows.append(("Objective", f"{result.objective:.10g}"))
-    if result.bound is not None:
-        rows.append(("Bound", f"{result.bound:.10g}"))
-    elif result._why_no_bound and result.status != "infeasible":
-        rows.append(("Bound", f"none: {printable(result._why_no_bound)}"))
-    if result.gap is not None:
-        rows.append(("Gap", percent(result.gap)))
-    if robust := result.robustness:
-        mean = "undefined" if robust.mean_objective is None else f"{robust.mean_objective:.10g}"
-        share = "" if robust.feasible_share is None else f", {robust.feasible_share:.0%} of them feasible"
-        rows.append(("Mean objective", f"{mean} over {robust.samples} fresh samples{share}"))
-    effort = f"{result.iterations:,} iterations, {result.evaluations:,} evaluations, {result.lp_solves:,} LPs"
-    rows += [
-        ("Violation", f"{result.violation:.2g}"),
-        ("Stopped", f"{printable(result.stop_reason)}: {STOPS.get(result.stop_reason, '')}"),
-        ("Effort", f"{result.seconds:.2f} s, {effort} (method {printable(result.method)}, seed {result.seed})"),
-        ("Outer variables", some(result.partition.outer)),
-        ("Inner variables", some(result.partition.inner)),
+    return as_text(_sections(result, most_values))
+
+
+def html_report(result: Result) -> str:
+    return as_html(_sections(result, _MOST_IN_NOTEBOOK))
+
+
+def _sections(result: Result, most_values: int | None) -> list[Section]:
+    broken = [[name, number(size, 3)] for name, size in result.violated[:_MOST_ROWS]] if result.x is None else []
+    sections = [
+        Section("", _verdict(result)),
+        Section(
+            "Constraints that cannot hold together", _cut([[name] for name in result.conflict], _MOST_ROWS, "conflict")
+        ),
+        Section("Broken by the least violating point", broken),
+        Section("Decisions that are not zero", _decisions(result, most_values)),
+        Section("Binding constraints and bounds, with the change of the objective for one more unit", _binding(result)),
+        Section("Alternatives", _alternatives(result)),
+        Section("The run", _effort(result)),
     ]
-    lines = aligned(rows)
-    if values := result.values:
-        lines += ["", "Values", *value_lines(result, most_values)]
-        if most_values is not None and len(values) > most_values:
-            lines.append(f"  ... and {len(values) - most_values} more, in result.values")
-    elif result.violated:
-        broken = [(name, f"{size:.3g}") for name, size in result.violated[:20]]
-        lines += ["", "Broken by the least violating point", *aligned(broken, "  ")]
-    return "\n".join(lines)
+    return [section for section in sections if section.rows]
+
+
+def _cut(rows: list[list[str]], most: int, attribute: str) -> list[list[str]]:
+    return rows[:most] + [[f"... and {len(rows) - most} more, in result.{attribute}"]] * (len(rows) > most)
+
+
+def _verdict(result: Result) -> list[list[str]]:
+    rows = [["Status", f"{result.status}. {result.message}"]]
+    if result.objective is not None:
+        rows.append(["Objective", number(result.objective)])
+    if result.gap is not None:
+        rows.append(["Gap", f"{percent(result.gap)}, to the bound {number(result.bound)}"])
+    elif result.bound is not None:
+        rows.append(["Bound", number(result.bound)])
+    elif result._why_no_bound and result.status != "infeasible":
+        rows.append(["Gap", f"unknown: {result._why_no_bound}"])
+    if robust := result.robustness:
+        mean = "undefined" if robust.mean_objective is None else number(robust.mean_objective)
+        share = "" if robust.feasible_share is None else f", {robust.feasible_share:.0%} of them feasible"
+        rows.append(["Mean objective", f"{mean} over {robust.samples} fresh samples{share}"])
+    return rows
+
+
+def _decisions(result: Result, most: int | None) -> list[list[str]]:
+    """By group. Where not all fit, the groups share the room evenly."""
+    if result.x is None or not result.names:
+        return []
+    zero = _ZERO * min(1.0, float(np.abs(result.x).max()))
+    groups = defaultdict[str, list[list[str]]](list)
+    for name, value in result.values.items():
+        if abs(value) > zero:
+            groups[name.partition("[")[0] if "[" in name else ""].append([name, number(value)])
+    every = [(rank, row) for rows in groups.values() for rank, row in enumerate(rows)]
+    total, places = len(every), sorted(range(len(every)), key=lambda place: every[place][0])[:most]
+    shown = [every[place][1] for place in sorted(places)]
+    more = [[f"... and {total - len(shown)} more, in result.values"]] * (total > len(shown))
+    return shown + more or [["none"]]
+
+
+def _binding(result: Result) -> list[list[str]]:
+    """A variable that rests at 0 is no decision, and would crowd out the rest."""
+    marginals = result._marginals
+    if result.x is None or marginals is None:
+        return [] if result.x is None else [[f"unknown: {result._why_no_marginals}"]]
+    values = np.append(marginals.of_constraints, marginals.of_variables * (result.x != 0))
+    count = len(marginals.names)
+    largest = [place for place in np.argsort(-np.abs(values), kind="stable")[:_MOST_BINDING].tolist() if values[place]]
+    names = [
+        marginals.names[place] if place < count else f"the bound of {result.names[place - count]}" for place in largest
+    ]
+    return [[name, f"{values[place]:+.6g}"] for name, place in zip(names, largest)]
+
+
+def _alternatives(result: Result) -> list[list[str]]:
+    rows = []
+    for plan in result.alternatives:
+        changes = [f"{name} {result.values[name]:.6g} -> {plan.values[name]:.6g}" for name in plan.differs]
+        rows.append(
+            [number(plan.objective), ", ".join(changes[:_MOST_CHANGES] + ["..."] * (len(changes) > _MOST_CHANGES))]
+        )
+    return _cut(rows, _MOST_ROWS, "alternatives")
+
+
+def _effort(result: Result) -> list[list[str]]:
+    effort = f"{result.iterations:,} iterations, {result.evaluations:,} evaluations, {result.lp_solves:,} LPs"
+    return [
+        ["Violation", number(result.violation, 2)],
+        ["Stopped", f"{result.stop_reason}: {STOPS.get(result.stop_reason, '')}"],
+        ["Effort", f"{result.seconds:.2f} s, {effort} (method {result.method}, seed {result.seed})"],
+        ["Outer variables", some(result.partition.outer)],
+        ["Inner variables", some(result.partition.inner)],
+    ]

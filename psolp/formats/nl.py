@@ -18,6 +18,7 @@ from psolp.errors import FileError, ModelError, OptionError
 from psolp.files import as_utf8, read_bytes
 from psolp.formats import nl_operators
 from psolp.formats.nl_header import Header, read_header
+from psolp.formats.nl_sets import Sets
 from psolp.formats.nl_tokens import TRUNCATED, BinaryTokens, Malformed, Tokens
 from psolp.limits import MAX_NESTING
 from psolp.model.expression import Constraint, Expression, Sum, Variable, as_expression, finite, operation
@@ -25,7 +26,6 @@ from psolp.model.model import Model
 from psolp.text import printable
 
 log = logging.getLogger("psolp")
-_SOS_SUFFIXES = {"sosno", "ref", "sos", "sosref"}
 _NUMBER_KINDS = {"n": "d", "s": "h", "l": "i"}
 _NOT_NUMBERS = {"f": "external functions are not supported", "h": "strings are not supported", "": TRUNCATED}
 _SEGMENT_NAMES = {"C": "constraint", "O": "objective", "L": "logical constraint", "V": "defined variable"}
@@ -109,6 +109,7 @@ class _Reader:
         self.expressions: dict[str, dict[int, Expression]] = {key: {} for key in _SEGMENT_NAMES}
         self.linear: dict[str, dict[int, list[list[Any]]]] = {"J": {}, "G": {}}
         self.ranges: dict[str, list[tuple[float, float]]] = {}
+        self.sets = Sets()
         self.maximized: set[int] = set()
         self.counts = {"C": header.rows, "O": header.objectives, "L": header.logical_rows}
         self.counts |= {"J": header.rows, "G": header.objectives, "V": header.variables + header.defined_variables}
@@ -156,12 +157,7 @@ class _Reader:
             self._columns(tokens.number("i"), "id" if key == "d" else "i")
         elif key == "S":
             kind, count, name = tokens.fields("iis")
-            if name in _SOS_SUFFIXES and count:
-                raise Malformed(
-                    f"SOS constraints (the suffix {name!r}) are not supported; model them with binaries, "
-                    "as Pyomo's Piecewise does with pw_repn='INC'"
-                )
-            self._columns(count, "id" if kind & 4 else "ii")
+            self.sets.take(name, kind, *self._columns(count, "id" if kind & 4 else "ii"))
         elif key == "F":
             raise Malformed("external functions are not supported")
         else:
@@ -299,7 +295,7 @@ class _Reader:
             model.constraints.append(Constraint(body, lower, upper, names[index]))
         for index, condition in sorted(self.expressions["L"].items()):
             model.constraints.append(Constraint(operation("if", condition, 1, 0), 1, 1, names[header.rows + index]))
-        model.constraints += self.added_rows
+        model.constraints += self.added_rows + self.sets.constraints(model.variables)
         if objective and header.objectives:
             body = self._body("O", "G", objective - 1)
             (model.maximize if objective - 1 in self.maximized else model.minimize)(body)

@@ -12,9 +12,10 @@ import numpy as np
 
 from psolp.errors import FileError
 from psolp.files import as_utf8, read_bytes
-from psolp.result import Partition, Result, RobustnessReport, Step
+from psolp.model.marginals import Marginals
+from psolp.result import Partition, Plan, Result, RobustnessReport, Step
 
-FORMAT, VERSION = "psolp-result", 1
+FORMAT, VERSION = "psolp-result", 2  # version 1 lacks the bound, the conflict, the marginal values and the alternatives
 _TEXTS = ("status", "stop_reason", "message", "method")
 _COUNTS = ("seed", "iterations", "evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")
 _STATUSES = ("optimal", "feasible", "no_solution", "infeasible", "unbounded")
@@ -30,12 +31,26 @@ def dumps(result: Result) -> str:
     document |= {"violation": amount(result.violation), "values": result.values}
     document |= {"names": result.names, "x": None if result.x is None else result.x.tolist()}
     document |= {"violated": [[name, amount(size)] for name, size in result.violated]}
+    document |= {"conflict": result.conflict, "marginals": _marginals_as_data(result)}
+    document |= {"why_no_marginals": None if result._marginals else result._why_no_marginals}
+    document |= {"alternatives": [_plan_as_data(plan) for plan in result.alternatives]}
     document |= {"robustness": result.robustness and asdict(result.robustness), "parameters": result._parameters}
     document |= {"partition": vars(result.partition)}
     document |= {name: getattr(result, name) for name in (*_COUNTS, "seconds", "timings")}
     document |= {"history": [asdict(step) | {"violation": amount(step.violation)} for step in result.history]}
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _marginals_as_data(result: Result) -> dict[str, Any] | None:
+    if (marginals := result._marginals) is None:
+        return None
+    constraints = list(zip(marginals.names, marginals.of_constraints.tolist()))
+    return {"constraints": constraints, "variables": dict(zip(result.names, marginals.of_variables.tolist()))}
+
+
+def _plan_as_data(plan: Plan) -> dict[str, Any]:
+    return {"objective": plan.objective, "violation": plan.violation, "differs": plan.differs, "x": plan.x.tolist()}
 
 
 def load(path: Path) -> Result:
@@ -46,9 +61,12 @@ def load(path: Path) -> Result:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise FileError(f"{path} is not a result that psolp saved.")
     try:
-        if _whole(document["version"]) != VERSION:
+        if not 1 <= _whole(document["version"]) <= VERSION:
             raise FileError(f"{path} has the format version {document['version']}, which needs a newer psolp.")
-        return _result(document)
+        result = _result(document)
+        if document["version"] > 1:
+            _add_answers(result, document)
+        return result
     except KeyError as missing:
         raise FileError(f"The result in {path} is damaged: it has no {missing}.") from None
     except (TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -124,6 +142,21 @@ def _result(document: dict[str, Any]) -> Result:
             _whole(robust["samples"]),
         ),
         _parameters={name: _real(value) for name, value in document["parameters"].items()},
-        bound=_optional(document.get("bound")),
-        _why_no_bound=_typed(document.get("why_no_bound") or "", str),
     )
+
+
+def _add_answers(result: Result, document: dict[str, Any]) -> None:
+    names, marginals = result.names, document["marginals"]
+    result.bound, result.conflict = _optional(document["bound"]), _names(document["conflict"])
+    result._why_no_bound = _typed(document["why_no_bound"] or "", str)
+    result._why_no_marginals = _typed(document["why_no_marginals"] or "", str)
+    if marginals is not None:
+        rows = [(_typed(name, str), _real(value)) for name, value in marginals["constraints"]]
+        of_variables = np.array([_real(marginals["variables"][name]) for name in names])
+        result._marginals = Marginals([name for name, _ in rows], np.array([value for _, value in rows]), of_variables)
+    for data in _typed(document["alternatives"], list):
+        x, differs = np.array([_real(value) for value in data["x"]]), _names(data["differs"])
+        if result.x is None or len(x) != len(names) or not result.values.keys() >= set(differs):
+            raise ValueError("an alternative does not agree with its names")
+        plan = Plan(_real(data["objective"]), _real(data["violation"]), x, names, differs, result._parameters)
+        result.alternatives.append(plan)

@@ -19,7 +19,10 @@ def solve_code(result: Result) -> int:
     return _CODES[result.status]
 
 
-def write_sol(path: Path, result: Result, header: Header, objective: int) -> None:
+def write_sol(path: Path, result: Result, header: Header, objective: int, with_rc: bool = False) -> None:
+    """AMPL works out reduced costs itself, so only Pyomo's plugin asks for the suffix `rc`."""
+    marginals = result._marginals
+    duals = [] if marginals is None else marginals.of_constraints[: header.rows].tolist()
     values = [] if result.x is None else result.x.tolist()
     extra = [] if header.bound_tolerance is None else [header.bound_tolerance]
     options = header.options or (1, 1, 0)  # readers look for this section
@@ -30,7 +33,11 @@ def write_sol(path: Path, result: Result, header: Header, objective: int) -> Non
     if result.status == "feasible" and result.stop_reason == "time_limit":
         lines.append("Stopped: time limit, feasible solution.")  # without these very words, JuMP offers no point
     lines += ["", "Options", len(options) + 2 * len(extra), *options]
-    lines += [header.rows, 0, header.variables, len(values), *extra, *values]
-    lines += [f"objno {max(objective - 1, 0)} {solve_code(result)}", ""]
+    lines += [header.rows, len(duals), header.variables, len(values), *extra, *duals, *values]
+    lines += [f"objno {max(objective - 1, 0)} {solve_code(result)}"]
+    if with_rc and marginals is not None:
+        lines += [f"suffix 4 {len(values)} 3 0 0", "rc"]
+        lines += [f"{place} {value}" for place, value in enumerate(marginals.of_variables.tolist())]
+    lines.append("")
     # ASCII, because the readers decode it in whatever their locale is.
     replace_atomically(path, "\n".join(map(str, lines)).encode("ascii", "backslashreplace"))

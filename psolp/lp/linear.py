@@ -19,6 +19,7 @@ from psolp.prepare.problem import Problem
 
 PATIENCE = 60  # HiGHS's checks for a stop, on a MILP that is only a side question
 _ELASTIC_PATIENCE = 600  # more, because a point that is not the least violating blames rows that are not in conflict
+_NO_WEIGHT = 1e-11  # of a proof's largest multiplier
 _USABLE = 0.99  # of the tolerance: the rest is kept for the round-off of the last check
 
 
@@ -83,8 +84,23 @@ class LinearRows:
 
     def is_infeasible(self, with_integers: bool) -> bool:
         """Whether it is proven that no point meets the rows, even within the tolerance."""
+        return self.conflict(with_integers) is True
+
+    def conflict(self, with_integers: bool) -> bool | None:
+        """The same, but None if neither a proof nor a point was found."""
         model = (self.model if with_integers else self.model.relaxed()).widened(*self.slack)
-        return Prover(model, self.meter, lambda x: 0.0, patience=self.patience).solve() == "infeasible"
+        prover = Prover(model, self.meter, lambda x: 0.0, patience=self.patience)
+        return prover.solve() == "infeasible" or (False if prover.x is not None or prover.loose else None)
+
+    def blamed(self) -> list[int]:
+        """The stated rows in HiGHS's proof that the relaxation is infeasible, if it has one. It is not checked."""
+        model = self.model.relaxed().widened(*self.slack)
+        highs = Highs(self.meter, presolve="off")
+        highs.load(Units.balanced(model).apply(model).program())
+        if not len(model.entry) or highs.run() != "infeasible":
+            return []
+        _, found, ray = highs.api.getDualRay()
+        return np.asarray(self.numbers)[np.abs(ray) > _NO_WEIGHT * np.abs(ray).max()].tolist() if found else []
 
     def least_violation(self, within_tolerance: bool) -> Shortfall | None:
         """The point whose violations of the linear rows, times their weights, have the least sum that was found."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from psolp.errors import ModelError
+from psolp.model.alignment import labels_of, lined_up
 from psolp.model.expression import Constraint, Expression, finite, operation, weighted_sum
 from psolp.model.group import Group
 from psolp.model.labels import Axes, UnknownLabel, as_mapping, axes_of, in_order, keys_of, order_of
@@ -129,14 +130,50 @@ class LabelledArray(ExpressionArray):
         return Indexed(zip(keys_of(self.axes), self.flat))._match(data, role, self.shape)
 
 
+def _by_label(function: Callable[..., Any], reflected: bool = False) -> Any:
+    """An operator of `Indexed`."""
+    return lambda *operands: elementwise(function, *(operands[::-1] if reflected else operands))
+
+
 class Indexed(Group, dict):
-    """Variables or parameters by label: `flow["arab", "tank1"]`."""
+    """Variables, parameters or expressions by label: `flow["arab", "tank1"]`. Its arithmetic goes by label too."""
+
+    __pandas_priority__ = 5000  # above a DataFrame's, so that `series * group` comes here too
+    __add__, __radd__ = _by_label(operator.add), _by_label(operator.add, reflected=True)
+    __sub__, __rsub__ = _by_label(operator.sub), _by_label(operator.sub, reflected=True)
+    __mul__, __rmul__ = _by_label(operator.mul), _by_label(operator.mul, reflected=True)
+    __truediv__, __rtruediv__ = _by_label(operator.truediv), _by_label(operator.truediv, reflected=True)
+    __pow__, __rpow__ = _by_label(operator.pow), _by_label(operator.pow, reflected=True)
+    __neg__, __pos__, __abs__ = _by_label(operator.neg), _by_label(operator.pos), _by_label(abs)
+    __le__, __ge__, __eq__ = _by_label(operator.le), _by_label(operator.ge), _by_label(operator.eq)
+    __lt__, __gt__ = _by_label(operator.lt), _by_label(operator.gt)
+
+    def __matmul__(self, other: Any) -> Any:
+        return (self * other).sum()
+
+    __rmatmul__ = __matmul__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return apply_ufunc(ufunc, method, inputs, options)
+
+    def __array__(self, *arguments: Any, **options: Any) -> np.ndarray:
+        raise ModelError("A labelled group is no array. For `series @ group`, write `(series * group).sum()`.")
+
+    def __bool__(self) -> bool:
+        """Constraints raise the error that explains why `0 <= group <= 1` cannot work."""
+        first = next(iter(self.values()), None)
+        return bool(first) if isinstance(first, Constraint) else len(self) > 0
 
     def __missing__(self, key: Any) -> Any:
         raise UnknownLabel.among(key, self)
 
-    def sum(self, *pattern: Any) -> Expression:
-        """Add the entries whose labels match; `...` matches any label, as in `flow.sum(..., "tank1")`."""
+    def sum(self, *pattern: Any, axis: int | tuple[int, ...] | None = None) -> Any:
+        """Add the entries whose labels match; `...` matches any label, as in `flow.sum(..., "tank1")`.
+
+        With `axis`, add along those indices, which gives a group by the others.
+        """
+        if axis is not None:
+            return self._sums_along(axis if isinstance(axis, tuple) else (axis,), pattern)
         places = tuple(place for place, label in enumerate(pattern) if label is not ...)
         groups, known = self._grouped(len(pattern), places)
         wanted = tuple(pattern[place] for place in places)
@@ -144,6 +181,20 @@ class Indexed(Group, dict):
             if self and label not in labels:
                 raise UnknownLabel(f"No entry has the label {label!r} at index {place}.")
         return weighted_sum(itertools.repeat(1.0), map(self.__getitem__, groups.get(wanted, ())))
+
+    def _sums_along(self, axes: tuple[int, ...], pattern: tuple[Any, ...]) -> Any:
+        depth = len(labels_of(next(iter(self), ())))
+        if pattern or not all(isinstance(axis, Integral) and -depth <= axis < depth for axis in axes):
+            raise ModelError(
+                f"The axis of a sum must be among the group's {depth} indices, and cannot go with a pattern."
+            )
+        kept = tuple(sorted(set(range(depth)) - {axis % depth for axis in axes}))
+        if not kept:
+            return self.sum()
+        return Indexed(
+            (labels[0] if len(kept) == 1 else labels, weighted_sum(itertools.repeat(1.0), map(self.__getitem__, keys)))
+            for labels, keys in self._grouped(depth, kept)[0].items()
+        )
 
     def _grouped(self, length: int, places: tuple[int, ...]) -> tuple[dict[Any, list[Any]], list[set[Any]]]:
         """The keys by their labels at some places, and the labels at each. Kept, as a model sums once for each row."""
@@ -188,18 +239,30 @@ def broadcast(values: Any, shape: tuple[int, ...], role: str) -> list[Any]:
 
 
 def elementwise(function: Callable[..., Any], *inputs: Any) -> Any:
-    """Apply a function of expressions with NumPy's broadcasting."""
+    """Apply a function of expressions: by label if one input is `Indexed`, and else with NumPy's broadcasting."""
+    if groups := [place for place, item in enumerate(inputs) if isinstance(item, Indexed)]:
+        keys, columns = lined_up(inputs, groups[0])
+        return Indexed((key, _at(key, function, entries)) for key, *entries in zip(keys, *columns))
     inputs, axes = _aligned(inputs)
     with np.errstate(all="ignore"):
         result = _wrap(np.frompyfunc(function, len(inputs), 1)(*map(_plain, inputs)))
     return LabelledArray.of(result, axes) if axes and result.shape == tuple(map(len, axes)) else result
 
 
+def _at(key: Any, function: Callable[..., Any], entries: list[Any]) -> Any:
+    try:
+        return function(*entries)
+    except (ModelError, TypeError) as error:
+        raise ModelError(f"At the label {key!r}: {error}") from None
+
+
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """Serve a NumPy function of expressions."""
     name = ufunc.__name__.replace("arc", "a")
     target = options.pop("out", None)
-    if name == "matmul":
+    if name == "matmul" and any(isinstance(item, Indexed) for item in inputs):
+        result = elementwise(operator.mul, *inputs).sum()
+    elif name == "matmul":
         result = _matmul(*_aligned_for_product(*inputs))
     elif name not in _UFUNCS and name not in OPERATORS:
         raise ModelError(f"np.{ufunc.__name__} is not supported on expressions. psolp.blackbox takes any function.")

@@ -127,7 +127,9 @@ class Expression:
 class Variable(Expression):
     """A decision. `index` is its place in `result.x`; `lower`, `upper`, `start` and `outer` may be changed."""
 
-    __slots__ = ("index", "integer", "lower", "name", "outer", "start", "upper")
+    __slots__ = ("_unfixed", "index", "integer", "lower", "name", "outer", "start", "upper")
+
+    _unfixed: tuple[float, float]  # set only while it is fixed
 
     def __init__(self, model: Owner, index: int, name: str, lower: float, upper: float, integer: bool) -> None:
         self.model = model
@@ -138,6 +140,29 @@ class Variable(Expression):
         self.integer = integer
         self.start: float | None = None
         self.outer = False
+
+    def fix(self, value: float) -> None:
+        """Hold it at a value within its bounds, until `unfix`."""
+        number = self._fixable(value)
+        self._unfixed = getattr(self, "_unfixed", (self.lower, self.upper))
+        self.lower = self.upper = number
+
+    def unfix(self) -> None:
+        """Bring back the bounds from before `fix`."""
+        if hasattr(self, "_unfixed"):
+            self.lower, self.upper = self._unfixed
+            del self._unfixed
+
+    def _fixable(self, value: Any) -> float:
+        number = finite(value, f"The value to fix {self.name!r} at")
+        lower, upper = getattr(self, "_unfixed", (self.lower, self.upper))
+        if self.integer:
+            number, lower, upper = map(_whole_if_near, (number, lower, upper))
+            if number % 1:
+                raise ModelError(f"The integer {self.name!r} cannot be fixed at {number}.")
+        if not lower <= number <= upper:
+            raise ModelError(f"{self.name!r} cannot be fixed at {number}, outside its bounds [{lower}, {upper}].")
+        return number
 
     def bounds(self) -> tuple[float, float]:
         """The checked bounds; whole numbers for an integer."""

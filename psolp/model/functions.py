@@ -13,11 +13,23 @@ import numpy as np
 
 from psolp.errors import ModelError
 from psolp.model import operators
-from psolp.model.arrays import elementwise
-from psolp.model.expression import Constraint, Expression, finite, is_number, operation, weighted_sum
+from psolp.model.arrays import Indexed, elementwise
+from psolp.model.expression import (
+    Constraint,
+    Expression,
+    Variable,
+    as_expression,
+    finite,
+    is_number,
+    operation,
+    topological_order,
+    weighted_sum,
+)
 
 
 def _call(name: str, *arguments: Any) -> Any:
+    if any(isinstance(argument, Indexed) for argument in arguments):
+        return elementwise(partial(_call, name), *arguments)
     if any(isinstance(argument, (np.ndarray, list, tuple)) for argument in arguments):
         result = elementwise(partial(_call, name), *arguments)
         return np.asarray(result, dtype=float) if all(map(is_number, np.ravel(result))) else result
@@ -87,7 +99,7 @@ def max(*arguments: Any) -> Any:
 
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
     """`then` where the comparison holds, else `otherwise`. The branch that is not taken may be undefined."""
-    if any(isinstance(argument, np.ndarray) for argument in (condition, then, otherwise)):
+    if any(isinstance(argument, (np.ndarray, Indexed)) for argument in (condition, then, otherwise)):
         return elementwise(where, condition, then, otherwise)
     if isinstance(condition, (builtins.bool, np.bool_)):
         return then if condition else otherwise
@@ -99,3 +111,28 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
         if not any(is_number(side) and math.isinf(side) for side in (left, right)):
             then = operation("if", operation("less_equal", left, right), then, otherwise)
     return then
+
+
+def piecewise(x: Any, points: Any, values: Any) -> Any:
+    """The piecewise-linear function through the points and their values, which may be parameters.
+
+    It is defined from the first point to the last, so a plan keeps `x` between them.
+    """
+    places, heights = list(entries(points)), list(entries(values))
+    if len(places) != len(heights) or len(places) < 2:
+        raise ModelError(
+            f"psolp.piecewise needs at least 2 points, and a value for each, not {len(places)} and {len(heights)}."
+        )
+    numbers = [
+        number if isinstance(number, Expression) else finite(number, "A point or value") for number in places + heights
+    ]
+    given = [as_expression(number) for number in numbers]
+    if any(type(node) is Variable for own in topological_order(given)[0] for node in own.operands) or Variable in map(
+        type, given
+    ):
+        raise ModelError("The points and values of psolp.piecewise must be numbers or parameters, not variables.")
+    if all(map(is_number, numbers[: len(places)])) and (fault := operators.piecewise_fault(numbers[: len(places)], [])):  # type: ignore[arg-type]
+        raise ModelError(fault)
+    if isinstance(x, (np.ndarray, list, tuple, Indexed)):
+        return elementwise(lambda own: _call("piecewise", own, *numbers), x)
+    return _call("piecewise", x, *numbers)

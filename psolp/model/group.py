@@ -63,6 +63,12 @@ class _OfMembers:
         return member
 
 
+def _variable(member: Any) -> Variable:
+    if not isinstance(member, Variable):
+        raise ModelError(f"Only a variable can be fixed, not {member!r:.60}.")
+    return member
+
+
 class _WrongMember(ModelError, AttributeError):
     """Also an AttributeError, for libraries that probe an array with `hasattr`."""
 
@@ -77,6 +83,17 @@ class Group:
     start = _OfMembers(Variable, lambda value, role: None if value is None else finite(value, role))
     integer = _OfMembers(Variable, _switch)
     outer = _OfMembers(Variable, _switch)
+
+    def fix(self, values: Any) -> None:
+        """Hold the variables at one value, or at those of an array or of labelled data, until `unfix`."""
+        pairs = [(_variable(member), value) for member, value in self._match(values, "The values to fix at")]
+        for variable, number in [(variable, variable._fixable(value)) for variable, value in pairs]:
+            variable.fix(number)
+
+    def unfix(self) -> None:
+        """Bring back the bounds from before `fix`."""
+        for variable in list(map(_variable, self._members())):
+            variable.unfix()
 
     def __setattr__(self, name: str, value: Any) -> None:
         own = [key for key, attribute in vars(Group).items() if isinstance(attribute, _OfMembers)]

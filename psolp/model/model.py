@@ -16,12 +16,24 @@ from psolp.model.arrays import Indexed, LabelledArray, broadcast, object_array
 from psolp.model.expression import Constraint, Expression, Parameter, Variable, as_expression, finite
 from psolp.model.functions import entries
 from psolp.model.group import refuse_attribute
-from psolp.model.labels import Axes, as_mapping, axes_of, in_order
+from psolp.model.labels import Axes, as_mapping, axes_of, in_order, keys_of
 from psolp.text import printable, suggestion
 
 Shape = int | tuple[int, ...] | None
 _ROWS_SHOWN = 30
 _ATTRIBUTES = ("name", "variables", "parameters", "constraints", "objective", "sense")
+
+
+class Constraints(list):
+    """What `Model.add` returns for several rows. It remembers their labels or their shape."""
+
+    __slots__ = ("labels", "layout")
+
+    def __init__(self, rows: Iterable[Constraint] = (), given: Any = None) -> None:
+        super().__init__(rows)
+        labelled, axes = isinstance(given, Mapping) and len(given) == len(self), axes_of(given)
+        self.labels = list(given) if labelled else keys_of(axes) if axes else None
+        self.layout = getattr(given, "shape", len(self))
 
 
 class Model:
@@ -110,7 +122,12 @@ class Model:
             names = [_label(name, key) for key in np.ndindex(getattr(constraint, "shape", len(items)))]
         rows = [self._row(item, label, float(weight)) for item, label in zip(items, names)]
         self.constraints += rows
-        return rows[0] if single else rows
+        if single:
+            return rows[0]
+        group = Constraints(rows, constraint)
+        if name is not None:
+            vars(self).setdefault("_groups", {})[name] = group
+        return group
 
     def minimize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
@@ -119,6 +136,9 @@ class Model:
     def maximize(self, objective: Any) -> None:
         """Set the objective, replacing any earlier one."""
         self.objective, self.sense = objective, "maximize"
+
+    def _group_named(self, name: str) -> Constraints | None:
+        return vars(self).get("_groups", {}).get(name)
 
     def __getitem__(self, name: str) -> Any:
         """The variable, parameter or group with this name."""

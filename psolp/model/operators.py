@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import accumulate, pairwise
+
+SETS = {"sos1": 1, "sos2": 2}  # special ordered sets: how many neighbouring members may differ from 0
+_PAST_THE_END = 1e-6  # of an end's size: a row that holds the argument there holds only within the tolerance
 
 
 def _strict(function: Callable[[float, float], float]) -> Callable[[float, float], float]:
@@ -16,6 +22,34 @@ def _if(condition: float, then: float, otherwise: float) -> float:
     if condition != condition:
         return math.nan
     return then if condition else otherwise
+
+
+def piecewise_fault(points: Sequence[float], values: Sequence[float]) -> str:
+    """What is wrong with these numbers, if anything."""
+    for left, right in pairwise(points):
+        if not left < right:
+            return f"The points of psolp.piecewise must rise, but {right:g} comes after {left:g}."
+    return "" if all(map(math.isfinite, [*points, *values])) else "A point or value of psolp.piecewise is not defined."
+
+
+def _piecewise(x: float, *numbers: float) -> float:
+    points, values = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
+    if (
+        not points[0] - _PAST_THE_END * max(abs(points[0]), 1)
+        <= x
+        <= points[-1] + _PAST_THE_END * max(abs(points[-1]), 1)
+    ):
+        return math.nan
+    k = bisect.bisect(points, x, 1, len(points) - 1)
+    share = (x - points[k - 1]) / (points[k] - points[k - 1])
+    return (1 - share) * values[k - 1] + share * values[k]
+
+
+def _outside_set(width: int, *members: float) -> float:
+    """The size of the largest member that lies outside the best window."""
+    sizes = [abs(member) for member in members]
+    before, after = ([*accumulate(order, max, initial=0.0)] for order in (sizes, reversed(sizes)))
+    return min(map(max, before, after[::-1][width:]), default=0.0)
 
 
 OPERATORS: dict[str, Callable[..., float]] = {
@@ -32,7 +66,9 @@ OPERATORS: dict[str, Callable[..., float]] = {
     "less_equal": _strict(operator.le),
     "equal": _strict(operator.eq),
     "if": _if,
+    "piecewise": _piecewise,  # of its argument, its points and then its values
 }
+OPERATORS |= {name: partial(_outside_set, width) for name, width in SETS.items()}
 OPERATORS |= {name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "atan2", "fmod")}
 OPERATORS |= {name: getattr(math, name) for base in ("sin", "cos", "tan") for name in (base, "a" + base)}
 OPERATORS |= {name: getattr(math, name) for base in ("sinh", "cosh", "tanh") for name in (base, "a" + base)}

@@ -16,9 +16,11 @@ from psolp.prepare.flatten import flatten
 from psolp.prepare.graph import Graph
 from psolp.prepare.objective import substitute_objective
 from psolp.prepare.partition import partition
+from psolp.prepare.pieces import complete
 from psolp.prepare.problem import Problem
 from psolp.prepare.requests import Requests
 from psolp.prepare.scenarios import protected
+from psolp.prepare.sets import link_sets
 from psolp.prepare.sizes import find_scales
 
 
@@ -26,6 +28,8 @@ from psolp.prepare.sizes import find_scales
 def prepare(verifier: Verifier, options: Options, requests: Requests, meter: Meter) -> Problem:
     problem = flatten(verifier, options, requests.forced, requests.uncertain, meter)
     problem.start[: problem.model_variables] = requests.start
+    complete(problem.graph, problem.pieces, problem.start)
+    link_sets(problem)
     linear = all(map(problem.graph.is_linear, problem.roots))
     if not linear:
         substitute_objective(problem)
@@ -74,6 +78,7 @@ def part_of(
         declared_lower=lower,
         declared_upper=upper,
         model_variables=len(variables),
+        pieces=[],
         definition=None,
         uncertainty=None,
         nominal=None,

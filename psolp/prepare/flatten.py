@@ -17,25 +17,35 @@ from psolp.model.expression import Expression, Operation, Parameter, Sum, Variab
 from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.graph import Graph
+from psolp.prepare.pieces import Form, Pieces
 from psolp.prepare.problem import Problem, Rows
 
-Form = tuple[dict[int, float], float]  # weighted graph nodes, and a constant
 _INDEX = attrgetter("index")
 NO_BOUND = 1e20  # as for HiGHS, a bound this large is no bound
 
 
 def flatten(
-    verifier: Verifier, options: Options, forced: set[int], uncertain: Sequence[Parameter], meter: Meter
+    verifier: Verifier,
+    options: Options,
+    forced: set[int],
+    uncertain: Sequence[Parameter],
+    meter: Meter,
+    switches: bool = True,
 ) -> Problem:
-    """Parameters become constants, except the uncertain ones. So do variables whose two bounds are equal."""
+    """Parameters become constants, except the uncertain ones. So do variables whose two bounds are equal.
+
+    The helper variables and rows of `Pieces` come last. Robustness disturbs a plan across the pieces, so it has none.
+    """
     model = verifier.model
     bounds = [variable.bounds() for variable in model.variables] + [(p.value, p.value) for p in uncertain]
+    pieces = Pieces(verifier, len(bounds), switches and options.robustness is None)
+    bounds += [(0.0, 1.0)] * len(pieces.integer)
     lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
     lower[(lower <= -NO_BOUND) & (upper > lower)] = -math.inf
     upper[(upper >= NO_BOUND) & (upper > lower)] = math.inf
     count = len(model.variables)
     fixed = {j: bounds[j][0] for j in np.flatnonzero(lower == upper).tolist() if j < count and j not in forced}
-    builder = _Builder(Graph(max(len(bounds), 1)), fixed, {id(p): count + k for k, p in enumerate(uncertain)})
+    builder = _Builder(Graph(max(len(bounds), 1)), fixed, {id(p): count + k for k, p in enumerate(uncertain)}, pieces)
     for step, node in enumerate(verifier.order):
         if not step & 0x3FFF:
             meter.check()
@@ -51,12 +61,15 @@ def flatten(
             raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{row.lower}, {row.upper}].")
         rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
     spare = builder.graph.inputs - len(bounds)  # a model with no variables gets a dummy, fixed at 0
-    weights = (options.inequality_weight, options.equality_weight)
+    sides = [(row.lower, row.upper, row.weight) for row in model.constraints] + [(*row[1:], 1.0) for row in pieces.rows]
+    low, high, weight = np.array(sides, float).reshape(-1, 3).T
+    links = [link._replace(row=len(rows) + link.row) for link in pieces.links]
+    rows += [row[0] for row in pieces.rows]
     stated = Rows(
         nodes=rows,
-        lower=np.array([row.lower if row.lower > -NO_BOUND else -math.inf for row in model.constraints], float),
-        upper=np.array([row.upper if row.upper < NO_BOUND else math.inf for row in model.constraints], float),
-        weight=np.array([row.weight * weights[row.lower == row.upper] for row in model.constraints], float),
+        lower=np.where(low > -NO_BOUND, low, -math.inf),
+        upper=np.where(high < NO_BOUND, high, math.inf),
+        weight=weight * np.where(low == high, options.equality_weight, options.inequality_weight),
         variable_lower=np.pad(lower, (0, spare)),
         variable_upper=np.pad(upper, (0, spare)),
     )
@@ -70,13 +83,20 @@ def flatten(
         row_weight=stated.weight,
         declared_lower=stated.variable_lower.copy(),
         declared_upper=stated.variable_upper.copy(),
-        integer=np.array([v.integer for v in model.variables] + [False] * (len(uncertain) + spare), bool),
-        forced=np.array([j in forced for j in range(count)] + [True] * len(uncertain) + [False] * spare, bool),
+        integer=np.array(
+            [v.integer for v in model.variables] + [False] * len(uncertain) + pieces.integer + [False] * spare, bool
+        ),
+        forced=np.array(
+            [j in forced for j in range(count)] + [True] * len(uncertain) + [False] * (len(pieces.integer) + spare),
+            bool,
+        ),
         start=np.full(builder.graph.inputs, math.nan),
         model_variables=count,
         calls=[(box, output) for box, output, _ in builder.calls],
         guard=np.zeros(len(rows), bool),
         stated=stated,
+        pieces=pieces.pieces,
+        links=links,
     )
 
 
@@ -87,8 +107,9 @@ def _checked(form: Form, what: str) -> Form:
 
 
 class _Builder:
-    def __init__(self, graph: Graph, fixed: dict[int, float], uncertain: dict[int, int]) -> None:
+    def __init__(self, graph: Graph, fixed: dict[int, float], uncertain: dict[int, int], pieces: Pieces) -> None:
         self.graph = graph
+        self.pieces = pieces
         self.fixed = fixed
         self.uncertain = uncertain
         self.forms: dict[int, Form] = {}  # by the expression's id. A sum that is used once is left to its user.
@@ -138,6 +159,8 @@ class _Builder:
             number = self.calls.setdefault((node.box, node.output, arguments), len(self.calls))
             return self._node("call", forms, constant=number)
         assert type(node) is Operation
+        if node.operator == "piecewise" or node.operator in operators.SETS:
+            return self.pieces.write(self.graph, node, forms)
         if not any(terms for terms, _ in forms):
             return {}, operators.apply(node.operator, [constant for _, constant in forms])
         if node.operator == "mul":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from psolp.model import operators
@@ -81,7 +81,7 @@ class Graph:
         return sorted(found)
 
 
-def node_value(node: Node, values: list[float]) -> float:
+def node_value(node: Node, values: Sequence[float] | Mapping[int, float]) -> float:
     """The value of a node that is no input or call, in plain Python."""
     if node.op == "linear":
         total = node.constant

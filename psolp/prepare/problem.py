@@ -9,6 +9,7 @@ import numpy as np
 
 from psolp.model.blackbox import Blackbox
 from psolp.prepare.graph import Graph
+from psolp.prepare.pieces import Link, Piece
 from psolp.prepare.tape import WholeTape
 
 _BEYOND_SCALE = 1e3  # only a bound that was inferred through a pole or an exponential is so far off
@@ -72,7 +73,7 @@ class Uncertainty:
 
 @dataclass
 class Problem:
-    """Its variables start with the model's, in their order. Uncertain parameters follow, as fixed variables."""
+    """Its variables start with the model's, in their order. Uncertain parameters follow, then any helpers."""
 
     graph: Graph
     objective: int  # a node of the graph, as is each row
@@ -90,6 +91,8 @@ class Problem:
     calls: list[tuple[Blackbox, int]]  # a call node's constant indexes this: the box and its output
     guard: np.ndarray  # the row is not the user's: it keeps an argument inside its function's domain
     stated: Rows  # what every feasible point of the user's model meets. Proofs use nothing else.
+    pieces: list[Piece] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
     definition: Definition | None = None
     uncertainty: Uncertainty | None = None  # what the search averages over
     nominal: Problem | None = None  # where rows were copied for each sample: the problem before that

@@ -24,7 +24,7 @@ from psolp.search.base import Search
 _UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
 _FIRST_LP_WORK = 1000, 3.0  # to set the tree up and begin its first LP: for a call, and for each argument on the tape
 # With `gap`: its work for each unit of the search's. Without a plan; just after a gain; and once gains have dried up.
-_PLANLESS_RATIO, _LEAST_RATIO, _MOST_RATIO = 0.3, 1.0, 6.0
+_PLANLESS_RATIO, _LEAST_RATIO, _MOST_RATIO = 0.5, 1.0, 6.0
 _SLICE = 150_000.0  # of work, between two calls of the user's callback once the search has ended
 _POLISH_SHARE = 0.1  # of the tree's work. More finds the best plan sooner where the search misses it.
 _PATIENCE = 5_000_000.0  # of work without a finite bound, after which the bound keeps no run going
@@ -145,9 +145,10 @@ class Bounding:
             return
         x = np.clip(x, problem.declared_lower, problem.declared_upper)
         whole = np.where(problem.integer, np.rint(x), x)
+        before = search.incumbent.known_objective
         if self._is_plan(whole):
             search.incumbent.offer(whole)
-        elif urgent or self.polished <= _POLISH_SHARE * self.spent:
+        if urgent or search.incumbent.known_objective < before or self.polished <= _POLISH_SHARE * self.spent:
             began = meter.work
             plan = self._polisher.polish_start(x, search.incumbent.known_objective)
             if plan and self._is_plan(plan.x):

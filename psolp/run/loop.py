@@ -41,9 +41,13 @@ class Loop:
         self.history = History()
         self.logged = math.inf
         self.obstacle: Obstacle | None = None  # to a finite bound
+        self.deadline = meter.deadline
+        self.kept_back = 0.0  # seconds of the time limit, for the questions that only a plan raises
+        self.earlier: Search | None = None  # of another run, whose black-box calls need not be made again
         self.inherited = -math.inf  # the bound of an earlier search of this run
 
     def run(self, problem: Problem) -> None:
+        self.deadline = self.meter.deadline
         if problem.linear and self.saver and self.saver.swarm_took_over():
             partition(problem)
         elif problem.linear:
@@ -69,6 +73,9 @@ class Loop:
 
     def _drive(self, search: Search) -> Search:
         meter, saver = self.meter, self.saver
+        search.incumbent.deadline = self.deadline - self.kept_back
+        if self.earlier:
+            search.calls.memory = self.earlier.calls.memory
         if saver:
             self.history = saver.resume(search)
             search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)

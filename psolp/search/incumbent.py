@@ -31,6 +31,7 @@ class Incumbent:
         self.robust = problem.uncertainty is not None
         self.tolerance = options.tolerance
         self.target = -math.inf if options.target is None else problem.sign * options.target
+        self.deadline = math.inf  # of the run, once there is a plan
         self.reset()
 
     def reset(self) -> None:
@@ -87,6 +88,8 @@ class Incumbent:
         self.x, self.objective, self.violation = x, objective, violation
         if violation <= 0.5 * self.tolerance:
             self.safe, self.safe_objective = x, objective
+        if self.feasible:
+            self.meter.deadline = min(self.meter.deadline, self.deadline)
         if self.feasible and objective <= self.target:
             self.meter.stop("target")
 

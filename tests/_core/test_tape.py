@@ -18,7 +18,17 @@ from psolp.prepare.flatten import flatten
 from psolp.prepare.tape import node_box
 
 BINARY = {"mul", "div", "pow", "min", "max", "less", "less_equal", "equal", "atan2", "fmod"}
-CASES = [*OPERATORS, 3, -2, -1, 4, 0.6, 1.5, -0.5, 0]  # a number is a constant exponent
+CASES = [
+    *(name for name in OPERATORS if name in _core.INSTRUCTIONS),
+    3,
+    -2,
+    -1,
+    4,
+    0.6,
+    1.5,
+    -0.5,
+    0,
+]  # a number is a constant exponent
 
 
 def compiled(case):

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from conftest import SAMPLES
 from models import problem_16, two_wells
@@ -22,9 +23,9 @@ def test_a_result_saves_and_loads_whole(tmp_path, model, options):
     result.save(tmp_path / "result.json")
     loaded = Result.load(tmp_path / "result.json")
     for name, value in vars(result).items():
-        if name not in ("x", "_model"):
+        if name not in ("x", "_model", "_marginals"):
             assert getattr(loaded, name) == value, name
-    assert str(loaded) == str(result)
+    assert str(loaded) == str(result) and loaded.to_json() == result.to_json()
     assert len(loaded.plot(tmp_path / "run.png").axes) == 2
 
 
@@ -33,12 +34,23 @@ def test_format_version_1_still_opens():
     assert (result.status, result["y"], result.seed, len(result.history)) == ("feasible", 1, 1, 3)
     assert result[model.objective] == result.objective == pytest.approx(1.076543083)
     assert Solver(model, start=result, method="paper", max_iterations=0).solve().objective == result.objective
+    with pytest.raises(ResultError, match="earlier release"):
+        result.marginal("switch")
+    assert (result.bound, result.gap, result.conflict, result.alternatives) == (None, None, [], [])
+
+
+def test_format_version_2_keeps_its_bound_marginal_values_and_alternatives():
+    result, model = Result.load(SAMPLES / "result-v2.json"), problem_16()
+    assert result.status == "optimal" and result.gap <= 1e-4 and result.history[-1].bound == result.bound
+    assert result.marginal(model.constraints[1]) == pytest.approx(-5 * 2 * (np.log(2.1) - 0.3) / 2.1)
+    (plan,) = result.alternatives
+    assert (plan.objective, plan["y"], plan[model.objective], plan.differs) == (1.25, 0, pytest.approx(1.25), ["y"])
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer psolp"),
+        ({"version": 3}, "newer psolp"),
         ({"format": "other"}, "not a result"),
         ({"x": [1]}, "do not agree"),
         ({"objective": "1,07"}, "damaged"),

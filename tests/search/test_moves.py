@@ -22,8 +22,9 @@ def test_a_move_gets_the_things_that_it_names(move):
     assert [name for name, thing in given.items() if not isinstance(thing, hints[name])] == []
 
 
-def test_a_run_compiles_the_whole_tape_and_traces_its_jacobian_once(monkeypatch):
+def test_a_search_compiles_the_whole_tape_and_traces_its_jacobian_once(monkeypatch):
     made = []
+    monkeypatch.setattr("psolp.questions.answers.add_marginals", lambda *given: None)  # of the model as it was written
     for owner, name in ((problem, "WholeTape"), (_core, "Pattern")):
         real = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given, real=real, name=name: made.append(name) or real(*given))

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from psolp.model.blackbox import Blackbox
+from psolp.prepare.pieces import complete
 from psolp.run.checkpoint import version_1
 from psolp.run.checkpoint.file import Stored, damaged
 from psolp.run.checkpoint.parts import Lasting, Working, layout_of, require_sound, settings_of, unpack
@@ -51,6 +52,8 @@ def _offer_best(search: Search, lasting: Lasting, working: Working | None) -> No
         search.offer_saved(working.best["x"], float(objective))
     elif lasting.best is not None:
         search.problem.start[: len(lasting.best)] = lasting.best
+        plain = search.problem.nominal or search.problem
+        complete(plain.graph, plain.pieces, search.problem.start[: plain.size])
         search.offer_start()
 
 

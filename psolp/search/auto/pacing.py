@@ -38,13 +38,14 @@ _PATIENT_FLIGHTS = 20  # and at least so many flights,
 _PATIENT_GRADIENTS = 60  # and so many gradients of a black box
 _NO_PLAN_FACTOR, _TINY_MODEL = 3, 50  # longer while there is no plan, but for so few nonzeros that none is likely
 _UNANIMOUS_PATIENCE = 400_000.0  # where there seems to be one optimum. A small model waits less anyway.
+_WARM_SHARE = 0.08  # of the patience, while nothing beats an earlier result's plan: that had a whole search already
 _MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so many times the patience
 
 
 class Pacing:
     NUMBERS = (
         "flight_work", "flight_gain", "gained_at", "round_began", "round_gained_at", "round_best", "overall_best",
-        "idle_moves", "flown_at", "least_violation",
+        "idle_moves", "flown_at", "least_violation", "repaired_at",
     )  # fmt: skip
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
@@ -53,7 +54,7 @@ class Pacing:
         self.gained_at = self.round_began = self.round_gained_at = 0.0
         self.round_best = self.overall_best = self.least_violation = math.inf
         self.idle_moves = 0
-        self.flown_at = 0.0
+        self.flown_at = self.repaired_at = 0.0
 
     def begin_round(self) -> None:
         self.round_best, self.least_violation, self.idle_moves = math.inf, math.inf, 0
@@ -102,11 +103,13 @@ class Pacing:
         enough_moves = self.idle_moves > _IDLE_MOVES + _IDLE_PER_VARIABLE * len(self.problem.outer) ** _IDLE_POWER
         return enough_moves and idle > self.round_gained_at - self.round_began and self.flight_gain < _FLIGHTS_HELP
 
-    def has_stalled(self, has_plan: bool, unanimous: bool) -> bool:
-        """`unanimous` says that nearly every start leads to the best point."""
+    def has_stalled(self, has_plan: bool, unanimous: bool, warm: bool) -> bool:
+        """`unanimous` says that nearly every start leads to the best point; `warm`, that it began at a result."""
         gradient_work = (2 + len(self.problem.outer)) * CALL_WORK * bool(self.problem.calls)
         patience = min(_PATIENCE + _PATIENCE_PER_NONZERO * max(self.nonzeros - _FREE_NONZEROS, 0), _MOST_PATIENCE)
         patience = max(patience, _PATIENT_FLIGHTS * self.flight_work, _PATIENT_GRADIENTS * gradient_work)
         patience *= 1 if has_plan or self.nonzeros < _TINY_MODEL else _NO_PLAN_FACTOR
         patience = min(patience, _UNANIMOUS_PATIENCE) if unanimous and has_plan else patience
+        if warm and has_plan and self.gained_at <= self.repaired_at:
+            return self.meter.work - self.repaired_at > _WARM_SHARE * patience
         return self.meter.work - self.gained_at > max(patience, min(self.gained_at, _MOST_EXTENSION * patience))

@@ -15,6 +15,7 @@ from psolp.meter import Meter
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 from psolp.prepare.split import Split, split
+from psolp.result import Result
 from psolp.search.auto.bests import Bests
 from psolp.search.auto.kit import Kit
 from psolp.search.auto.moves import MOVES
@@ -47,7 +48,7 @@ _WELCOME_AFTER = 10  # idle moves. Islands that follow one leader sooner all sea
 
 class AutoSearch(SwarmSearch):
     moves = MOVES
-    layout = 3
+    layout = 4
 
     def step(self) -> None:
         """Make moves on the better particles for a while. Then fly the swarm, or scatter it if nothing gains."""
@@ -137,7 +138,8 @@ class AutoSearch(SwarmSearch):
     def ended(self) -> str | None:
         unanimous = self.kit.choice.is_unanimous and not (len(self.kit.variables.integers) or self.problem.uncertainty)
         waits = self.options.has_budget or self.iteration < 0
-        stalled = not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous)
+        warm = isinstance(self.options.start, Result) and self.options.start.success
+        stalled = not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous, warm)
         return super().ended() or ("stalled" if stalled else None)
 
     def welcome(self, x: np.ndarray) -> None:
@@ -174,6 +176,8 @@ class AutoSearch(SwarmSearch):
         if np.isfinite(self.problem.start).any():
             x, effort = self.bests.present[0], self.pacing.milp_effort(len(self.makers))
             self._adopt(0, self.kit.equip(start)(Turn(x, x, x, 0, 1.0, effort)).point)
+            self._note_gain()
+            self.pacing.repaired_at = self.meter.work
         if self.dear:  # in place of the scoring
             self._move()
 

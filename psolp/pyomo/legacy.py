@@ -1,26 +1,26 @@
-"""Importing this module registers `SolverFactory("psolp")` with Pyomo."""
+"""`SolverFactory("psolp")`, which runs the command on a .nl file."""
 
 from __future__ import annotations
 
 import json
+import logging
 import math
 import sys
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core import maximize, minimize
+from pyomo.opt import SolutionStatus, SolverFactory, SolverStatus, TerminationCondition
+from pyomo.solvers.plugins.solvers.ASL import ASL
+
 from psolp._version import __version__
-from psolp.errors import InstallError, OptionError
+from psolp.errors import OptionError
 from psolp.options import OWN_KEYS, Robustness, parse_option
+from psolp.pyomo.sets import require_whole_sets
 from psolp.text import suggestion
 
-try:
-    from pyomo.common.tempfiles import TempfileManager
-    from pyomo.core import maximize, minimize
-    from pyomo.opt import SolutionStatus, SolverFactory, SolverStatus, TerminationCondition
-    from pyomo.solvers.plugins.solvers.ASL import ASL
-except ImportError as error:
-    raise InstallError('psolp.pyomo needs Pyomo: in the project\'s folder, run `pip install ".[pyomo]"`.') from error
-
+log = logging.getLogger("psolp")
 _START_SECONDS = 10.0  # Pyomo kills a solver soon after `timelimit`; this leaves room to start and to write the answer
 
 
@@ -32,7 +32,7 @@ class _Psolp(ASL):
         super().__init__(**keywords | {"type": "psolp"})
         self.options.solver = "psolp"
         self._metasolver = False
-        self._capabilities.sos1 = self._capabilities.sos2 = False
+        self._capabilities.sos1 = self._capabilities.sos2 = True
         self._model: Any = None
 
     def _default_executable(self) -> str:
@@ -55,6 +55,8 @@ class _Psolp(ASL):
     def create_command_line(self, executable: str, problem_files: list[str]) -> Any:
         command = super().create_command_line(executable, problem_files)
         options = {key: _as_text(value) for key, value in self.options.items() if key != "solver" and value is not None}
+        if self._smap_id is not None:
+            require_whole_sets(self._model, self._symbols().values())
         if "outer" in options:
             options["outer"] = ";".join(self._names_in_file(self.options["outer"], Path(problem_files[0])))
         if self._timelimit:
@@ -72,6 +74,10 @@ class _Psolp(ASL):
         command.env.pop("psolp_options", None)
         return command
 
+    def _symbols(self) -> dict[str, Any]:
+        maps = getattr(self._model, "._symbol_maps", None)  # as pyomo.kernel keeps them
+        return (maps or self._model.solutions.symbol_map)[self._smap_id].bySymbol
+
     def _names_in_file(self, outer: Any, file: Path) -> list[str]:
         """Pyomo numbers its variables in the file, and writes their names only when it is asked to."""
         single = isinstance(outer, str) or hasattr(outer, "ctype")
@@ -80,10 +86,7 @@ class _Psolp(ASL):
         )
         if self._smap_id is None:  # the user gave a file
             return wanted
-        maps = (
-            getattr(self._model, "._symbol_maps", None) or self._model.solutions.symbol_map
-        )  # the first: pyomo.kernel
-        symbols = maps[self._smap_id].bySymbol
+        symbols = self._symbols()
         columns = {item.name: f"x{symbol[1:]}" for symbol, item in symbols.items() if symbol.startswith("v")}
         if file.with_suffix(".col").exists():
             columns = {name: name for name in columns}
@@ -110,6 +113,8 @@ class _Psolp(ASL):
         results.problem.upper_bound = math.inf if upper is None else upper
         for solution in results.solution:
             solution.gap = summary["gap"]
+        if summary["why_no_marginals"] and summary["objective"] is not None and {"dual", "rc"} & set(self._suffixes):
+            log.warning("psolp has no duals or reduced costs: %s.", summary["why_no_marginals"])
         if status == "feasible":
             solver.termination_condition, solver.status = TerminationCondition.feasible, SolverStatus.ok
             for solution in results.solution:

@@ -1,0 +1,51 @@
+"""Tables, as text or as HTML."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from psolp.text import printable
+
+_WIDEST = 48  # characters that a column is padded to; a longer cell pushes its own line along
+
+
+class Section(NamedTuple):
+    title: str
+    rows: list[list[str]]
+
+
+def number(value: float | None, digits: int = 10) -> str:
+    return "" if value is None else f"{value:.{digits}g}"
+
+
+def percent(gap: float) -> str:
+    return f"{100 * gap:.3g}%"
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    count = max(map(len, rows), default=0)
+    widths = [min(max((len(row[k]) for row in rows if k < len(row) - 1), default=0), _WIDEST) for k in range(count)]
+    return [(indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def as_text(sections: list[Section]) -> str:
+    return "\n\n".join("\n".join([title, *aligned(rows, "  ")] if title else aligned(rows)) for title, rows in sections)
+
+
+def as_html(sections: list[Section]) -> str:
+    """Users' names stay text: they are escaped, and hidden from a notebook's typesetting of what is between $ signs."""
+    count, lines = max((len(row) for section in sections for row in section.rows), default=1), []
+
+    def cell(tag: str, text: str, span: int) -> str:
+        return f'<{tag} colspan="{span}" style="text-align: left">{html.escape(printable(text))}</{tag}>'
+
+    for title, rows in sections:
+        lines += [cell("th", title, count)] * bool(title)
+        lines += [
+            "".join(cell("td", text, 1) for text in row[:-1]) + cell("td", row[-1], count + 1 - len(row))
+            for row in rows
+        ]
+    return '<table class="tex2jax_ignore mathjax_ignore">' + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"

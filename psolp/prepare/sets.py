@@ -1,0 +1,33 @@
+"""Make the rows of special ordered sets linear, wherever a member's size has a bound."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psolp import _core
+from psolp.prepare.problem import Problem
+from psolp.prepare.tape import node_box
+
+_ROOM = 1e-6  # beside a bound that the rows imply: they need hold only within the tolerance
+
+
+def link_sets(problem: Problem) -> None:
+    """It must be the first step after flattening, when the rows are still the stated ones."""
+    if not problem.links:
+        return
+    graph, tape = problem.graph, problem.whole.tape
+    box = node_box(tape, problem.declared_lower, problem.declared_upper)
+    declared = box[:, : problem.size].copy()
+    if not _core.Propagator(tape, problem.integer, problem.row_lower, problem.row_upper).tighten(box):
+        box[:, : problem.size] = declared
+    implied = box[:, : problem.size]
+    bounds = np.where(implied == declared, declared, implied + _ROOM * np.abs(implied) * [[-1.0], [1.0]])
+    ranges = problem.whole.ranges([link.member for link in problem.links], problem.integer, *bounds)
+    for (row, member, sign, windows), low, high in zip(problem.links, *ranges.tolist()):
+        if math.isfinite(most := max(sign * low, sign * high, 0.0)):
+            terms, constant = graph.terms(member)
+            linked = {k: sign * weight for k, weight in terms.items()} | dict.fromkeys(windows, -most)
+            problem.rows[row] = problem.stated.nodes[row] = graph.linear(linked, sign * constant)
+    problem.compiled = None

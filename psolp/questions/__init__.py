@@ -1,0 +1,1 @@
+"""What a planner asks after a run: marginal values, the conflict, and alternatives."""

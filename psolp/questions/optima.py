@@ -1,0 +1,113 @@
+"""The other local optima of a model without integers, by polishing from many starts."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from psolp.local.polisher import Point
+from psolp.meter import Stopped
+from psolp.prepare.objective import Restorer
+from psolp.run.whole import Run
+from psolp.search.auto.finisher import Manner
+from psolp.search.auto.search import AutoSearch
+
+_STREAM = 300_000  # of random numbers, past those of every other search
+_IDLE_STARTS = 40, 15  # in a row without a new optimum among the best: a fixed part, and one for each that is wanted
+_LEAST_WORK = 2_000_000.0  # it may always take this much, and else as much as the search took
+_NEAR = 1e-3  # of a variable's size: nearer points are one
+_SAME = 1e-7  # of an objective
+_SHAKE, _SHAKES = 0.003, 3  # of the way to a random point, and how often: a point that slides off is no optimum
+_MOST_SLIDES = 5
+_ALONG = 0.137  # of the way between two points of one height: no simple fraction, lest a third optimum lie there
+_CAREFUL = Manner(careful=True)
+
+
+def other_optima(run: Run, plan: np.ndarray) -> Iterator[tuple[np.ndarray, float, float]]:
+    """Verified points of the model, with their objectives and violations, best first."""
+    search = run.loop.search
+    if search is None or search.problem.linear or search.incumbent.x is None:
+        return
+    survey = _Survey(run, search.incumbent.x)
+    with contextlib.suppress(Stopped):
+        survey.look(run.options.alternatives or 0, search.bests.points if isinstance(search, AutoSearch) else [])
+    restore, calls = Restorer(search.problem, survey.side.calls), survey.side.calls
+    for point in sorted(survey.found[1:], key=lambda point: point.objective):
+        verdict = run.verifier.check(x := restore(point.x), calls.outputs)
+        if verdict.violation <= run.options.tolerance and (x != plan).any():
+            yield x, verdict.objective, verdict.violation
+
+
+class _Survey:
+    def __init__(self, run: Run, best: np.ndarray) -> None:
+        assert run.loop.search is not None
+        problem, self.meter = run.loop.search.problem, run.meter
+        self.until = self.meter.work + max(self.meter.work, _LEAST_WORK)
+        self.side = AutoSearch(problem, dataclasses.replace(run.options, target=None), self.meter, _STREAM)
+        self.side.calls.memory = run.loop.search.calls.memory
+        self.kit, self.gauge, self.unit = self.side.kit, self.side.incumbent.gauge, np.minimum(problem.scale, 1.0)
+        self.found = [Point(best, self.gauge.measure(best)[0], 0.0)]
+
+    def look(self, wanted: int, starts: np.ndarray | list[np.ndarray]) -> None:
+        idle, patience = 0, _IDLE_STARTS[0] + _IDLE_STARTS[1] * wanted
+        fresh = (self.kit.ranges.random_point() for _ in itertools.count())
+        for x in itertools.chain(starts[: patience // 2], fresh):
+            self.meter.check()
+            if (idle := idle + 1) > patience or self.meter.work > self.until:
+                return
+            worst = sorted(point.objective for point in self.found)[wanted] if self.found[wanted:] else math.inf
+            point = self._polish(x)
+            if point is None or point.objective >= worst or any(self._is_near(point, known) for known in self.found):
+                continue
+            if (point := self._settled(point)) and not any(self._are_one(point, known) for known in self.found):
+                self.found.append(point)
+                idle = 0
+
+    def _polish(self, x: np.ndarray) -> Point | None:
+        point = self.kit.finisher.polish(
+            x if not self.kit.problem.integer.any() else self.kit.rounder.whole(x), _CAREFUL
+        )
+        return point if point and point.violation == 0 else None
+
+    def _settled(self, point: Point) -> Point | None:
+        """Shake it until it stays. A polish can end at a saddle, or short of the optimum."""
+        for _ in range(_MOST_SLIDES):
+            shaken = (point.x + _SHAKE * (self.kit.ranges.random_point() - point.x) for _ in range(_SHAKES))
+            lower = (found for found in map(self._polish, shaken) if found and self._is_lower(found, point))
+            if (better := next(lower, None)) is None:
+                return point
+            point = better
+        return None
+
+    def _is_lower(self, point: Point, other: Point) -> bool:
+        return point.objective < other.objective - _SAME * abs(other.objective) - 1e-12
+
+    def _distance(self, x: np.ndarray, y: np.ndarray) -> float:
+        return float((np.abs(x - y) / np.maximum(np.maximum(np.abs(x), np.abs(y)), self.unit)).max())
+
+    def _is_near(self, point: Point, other: Point) -> bool:
+        return self._distance(point.x, other.x) < _NEAR
+
+    def _are_one(self, point: Point, other: Point) -> bool:
+        """Whether they are near, or lie on one plateau: a point on the way is then as good, and stays where it is."""
+        if self._is_near(point, other):
+            return True
+        if self._is_lower(point, other) or self._is_lower(other, point):
+            return False
+        x = point.x + _ALONG * (other.x - point.x)
+        objective, violation = self.gauge.measure(x)
+        is_level = violation <= self.side.options.tolerance and not self._is_lower(point, Point(x, objective, 0.0))
+        between = None if is_level else self._polish(x)
+        if between is None or self._is_lower(point, between):
+            return is_level
+        return (
+            self._distance(between.x, x)
+            < self._distance(between.x, point.x)
+            > _NEAR
+            < self._distance(between.x, other.x)
+        )

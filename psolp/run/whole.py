@@ -1,0 +1,84 @@
+"""One run, from a model to its verified result."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import os
+from pathlib import Path
+
+from psolp.errors import RunError
+from psolp.meter import Meter, Stopped
+from psolp.model.blackbox import Call
+from psolp.model.expression import Variable
+from psolp.model.model import Model
+from psolp.model.verify import Verifier
+from psolp.options import Options
+from psolp.prepare.chain import prepare
+from psolp.prepare.requests import Requests
+from psolp.result import Result
+from psolp.run.assess import FRESH_SAMPLES
+from psolp.run.checkpoint.saver import Saver
+from psolp.run.conclude import conclude
+from psolp.run.loop import Loop
+from psolp.search.base import Search
+
+log = logging.getLogger("psolp")
+_LAST_CHECK, _MARGINALS = 0.25, 1.0  # about what each takes, as a share of the preparation's time
+_MOST_KEPT_BACK = 0.05  # of the time limit, for the marginal values
+ALTERNATIVES_SHARE = 0.5  # of the time limit and of the evaluations
+
+
+class Run:
+    def __init__(self, model: Model, options: Options, meter: Meter, search_type: type[Search]) -> None:
+        meter.enter("prepare")
+        self.model, self.meter, self.search_type = model, meter, search_type
+        self.verifier = Verifier(model, options.tolerance)
+        self.saver = saver = None if options.checkpoint is None else Saver(Path(options.checkpoint), self.verifier)
+        if saver and saver.found:
+            options = dataclasses.replace(options, seed=saver.found.header["seed"])
+        elif options.seed is None:
+            options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
+        self.options = options
+        self.loop = Loop(self.verifier, options, meter, search_type, saver)
+        self.deadline = meter.deadline  # the search itself stops earlier
+
+    def result(self) -> Result:
+        """An error that ended the run is left in the meter."""
+        meter, options, loop = self.meter, self.options, self.loop
+        self._cap_evaluations()
+        try:
+            began = meter.seconds
+            problem = prepare(self.verifier, options, Requests(self.model, options), meter)
+            preparing, limit = meter.seconds - began, min(options.time_limit or 0.0, meter.remaining)
+            meter.deadline -= _LAST_CHECK * preparing
+            loop.kept_back = min(_MARGINALS * preparing, _MOST_KEPT_BACK * limit)
+            loop.kept_back += ALTERNATIVES_SHARE * limit if options.alternatives and limit < 1e300 else 0.0
+            loop.run(problem)
+        except Stopped:
+            pass
+        except RunError as error:
+            meter.failure, meter.stop_reason = error, "error"
+        saved = self.saver.saved_point() if self.saver else None
+        return conclude(self.verifier, options, meter, loop.search, loop.history.steps(), saved, loop.obstacle)
+
+    def beside(self, model: Model, options: Options, deadline: float, search_type: type[Search]) -> Result:
+        """After this run, a further one on a changed model. It has the same meter, and knows every call so far."""
+        with self.meter.reopened(deadline):
+            other = Run(model, options, self.meter, search_type)
+            other.loop.earlier = self.loop.search
+            return other.result()
+
+    def _cap_evaluations(self) -> None:
+        """Keep back the black-box calls that the last check, and the fresh samples of a robust plan, will need."""
+        meter, options = self.meter, self.options
+        calls = [node for node in self.verifier.order if type(node) is Call]
+        meter.counts_calls = bool(calls)
+        if options.max_evaluations is None:
+            return
+        # The check finds a point in memory, unless another process or run called it or an argument rounds differently.
+        elsewhere = (self.saver and self.saver.found) or options.executor is not None or (options.workers or 1) > 1
+        uses = {id(c.operands) for c in calls if elsewhere or any(type(node) is not Variable for node in c.operands)}
+        fresh = min(FRESH_SAMPLES * len(calls), options.max_evaluations // 10) if options.robustness else 0
+        fresh += int(ALTERNATIVES_SHARE * options.max_evaluations) if options.alternatives else 0
+        meter.max_evaluations = max(options.max_evaluations - len(uses) - fresh, 0)

@@ -1,0 +1,74 @@
+import itertools
+
+import numpy as np
+import pytest
+from models import schedule
+
+import psolp
+from psolp import Model, Solver
+
+GRID = np.array(list(itertools.product(range(5), repeat=3))).T
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_conflict_is_infeasible_and_each_of_its_rows_is_needed(seed):
+    """Three small integers, so that enumeration is the judge. Every other model has curved rows."""
+    rng, m, holds = np.random.default_rng(seed), Model(), {}
+    n = m.integer("n", 0, 4, shape=3)
+    while not holds or np.all(list(holds.values()), axis=0).any():
+        slopes, curve = rng.integers(-4, 5, 3), int(rng.integers(-2, 3)) * (seed % 2)
+        body, values = (slopes @ x + curve * x[0] * x[len(holds) % 3] if curve else slopes @ x for x in (n, GRID))
+        side = float(np.quantile(values, 0.5)) + 0.25
+        holds[m.add(body <= side).name] = values <= side
+    m.minimize(n.sum())
+    result = Solver(m, seed=1, gap=1e-4).solve()
+    assert result.status == "infeasible" and "did not finish" not in result.message
+    rows = np.array([holds[name] for name in result.conflict])
+    assert not rows.all(axis=0).any()
+    assert all(np.delete(rows, k, 0).all(axis=0).any() for k in range(len(rows)))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_same_for_an_lp(seed):
+    def solved(rows):
+        m = Model()
+        x = m.continuous("x", -5, 5, shape=6)
+        for row in rows:
+            m.add(matrix[row] @ x <= sides[row], str(row))
+        return Solver(m).solve()
+
+    rng = np.random.default_rng(seed)
+    matrix, sides = rng.normal(size=(40, 6)), rng.normal(size=40)
+    conflict = [int(name) for name in solved(range(40)).conflict]
+    assert 0 < len(conflict) <= 7 and solved(conflict).status == "infeasible"
+    assert all(solved(set(conflict) - {row}).success for row in conflict)
+
+
+def test_one_wrong_row_in_a_long_schedule():
+    m = schedule(60)
+    m.add(m["feed"][31].sum() <= 60, "outage")
+    result = Solver(m, seed=1).solve()
+    assert len(result.conflict) == 2 and "outage" in result.conflict and "\n  outage\n" in str(result)
+
+
+def test_the_row_that_holds_a_logarithm_answers_for_its_domain():
+    m = Model()
+    x, y = m.continuous("x", 0, 9), m.continuous("y", 0, 9)
+    m.add(psolp.log(x - 5) <= y, "law"), m.add(y <= 8, "idle"), m.add(x + y <= 4, "pipe")
+    assert Solver(m, seed=1).solve().conflict == ["law", "pipe"]
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(
+        "psolp.questions.conflict._Sieve.reduce",
+        lambda self, judge: judge.args[0].meter.stop("time_limit") or judge([]),
+    )
+    m = Model()
+    x = m.continuous("x")
+    m.add([x >= 2, x <= 1, x <= 9])
+    result = Solver(m).solve()
+    assert result.status == "infeasible" and {"c0", "c1"} <= set(result.conflict) and "did not finish" in result.message
+
+
+def test_a_model_with_a_plan_has_none():
+    assert Solver(schedule(3), seed=1, max_iterations=2).solve().conflict == []

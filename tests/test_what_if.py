@@ -1,0 +1,81 @@
+import runpy
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from models import problem_16
+
+import psolp
+from psolp import Model, ModelError, Solver
+
+
+def crude():
+    return runpy.run_path(str(ROOT / "examples" / "crude_blending.py"))["build"]()
+
+
+def test_unfix_brings_the_bounds_back():
+    m = Model()
+    x, n = m.continuous("x", 0, [4, 5], shape=2), m.integer("n", 0, 3)
+    m.maximize(x.sum() + n)
+    x.fix([1, 2]), x[0].fix(3), n.fix(0.3 / 0.1 - 2)
+    assert Solver(m).solve().objective == 6
+    x.unfix(), n.unfix(), n.unfix()
+    assert Solver(m).solve().objective == 12
+    for attempt, cause in ((lambda: x.fix([1, 6]), "outside its bounds"), (lambda: n.fix(0.5), "integer 'n'")):
+        with pytest.raises(ModelError, match=cause):
+            attempt()
+    assert x.upper.tolist() == [4, 5] and x.lower.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("capacity", [70, 150])
+def test_a_warm_solve_is_as_good_as_the_plan_repaired_and_ends_soon(capacity):
+    m = crude()
+    first = Solver(m, seed=1).solve()
+    m["capacity"]["sweet_unit"].value = capacity
+    warm, cold = Solver(m, seed=1, start=first).solve(), Solver(m, seed=1).solve()
+    m["buy"].fix(first["buy"])
+    assert warm.objective >= Solver(m, seed=1, start=first, max_iterations=0).solve().objective - 1e-6
+    assert warm.lp_solves < cold.lp_solves / 4
+
+
+def test_a_sweep_of_a_capacity_is_monotone_and_as_good_as_proofs(tmp_path):
+    m, values = crude(), np.linspace(0, 190, 20)
+    swept = psolp.sweep(m, "capacity[sweet_unit]", values, seed=1)
+    table = swept.table("buy")
+    assert (np.diff(table["objective"]) >= -1e-6).all() and m["capacity"]["sweet_unit"].value == 110
+    proofs = psolp.sweep(m, m["capacity"]["sweet_unit"], values, seed=1, gap=1e-4).table()
+    assert table["objective"] == pytest.approx(proofs["objective"], rel=1e-4) and set(proofs["status"]) == {"optimal"}
+    assert list(table)[:4] == ["capacity[sweet_unit]", "status", "objective", "gap"] and "buy[bonny]" in table
+    assert len(swept.plot(tmp_path / "sweep.png").axes[0].lines[0].get_xdata()) == 20
+
+
+def test_a_plan_travels_back_to_earlier_cases():
+    """The well is too narrow to find, but in the last case, where it lies at a bound."""
+    m = Model()
+    least, x = m.parameter("least", 0.0), m.continuous("x", 0, 7.123)
+    m.add(x >= least)
+    m.minimize(0.01 * x - psolp.exp(-1e12 * (x - 7.123) ** 2) - 2 * psolp.exp(-1e12 * (x - 7.123) ** 2))
+    swept = psolp.sweep(m, least, [2, 7.123, 0, 9], seed=1)
+    assert swept.table(x)["x"] == [pytest.approx(7.123)] * 3 + [None] and "infeasible" in repr(swept)
+
+
+def test_a_sweep_of_a_variable_fixes_it():
+    m = problem_16()
+    assert psolp.sweep(m, "y", [0, 1], seed=1).table()["objective"] == pytest.approx([1.25, 1.076543], rel=1e-6)
+    assert (m["y"].lower, m["y"].upper) == (0, 1)
+
+
+def test_the_report_leads_with_the_verdict_and_leaves_zeros_out():
+    m = Model()
+    flow = m.continuous("flow", 0, 9, index=["<b>$a$", *range(60)])
+    m.add(flow.sum() <= 4, "<pipe>")
+    m.maximize(flow.sum() + 2 * flow["<b>$a$"])
+    result = Solver(m).solve()
+    lines, page = str(result).splitlines(), result._repr_html_()
+    assert [line.split()[0] for line in lines[:3]] == ["Status", "Objective", "Gap"]
+    assert (
+        "  flow[<b>$a$]  4" in lines
+        and "  <pipe>  +3" in lines
+        and not any(line.startswith("  flow[7]") for line in lines)
+    )
+    assert "flow[&lt;b&gt;$a$]" in page and "<pipe>" not in page and "mathjax_ignore" in page
