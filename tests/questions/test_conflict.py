@@ -18,7 +18,7 @@ def test_a_conflict_is_infeasible_and_each_of_its_rows_is_needed(seed):
     while not holds or np.all(list(holds.values()), axis=0).any():
         slopes, curve = rng.integers(-4, 5, 3), int(rng.integers(-2, 3)) * (seed % 2)
         body, values = (slopes @ x + curve * x[0] * x[len(holds) % 3] if curve else slopes @ x for x in (n, GRID))
-        side = float(np.quantile(values, 0.5)) + 0.25
+        side = float(np.quantile(values, 0.4)) - 0.25  # below the median, which the centre always meets
         holds[m.add(body <= side).name] = values <= side
     m.minimize(n.sum())
     result = Solver(m, seed=1, gap=1e-4).solve()

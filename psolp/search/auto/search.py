@@ -59,7 +59,7 @@ class AutoSearch(SwarmSearch):
             return
         until = self.pacing.end_of_moves()
         self._move()
-        while self.meter.work < until and not self.proof:
+        while self.meter.work < until and not self.proof and not (self.is_warm and self._has_stalled()):
             self._move()
         if self.pacing.round_is_over():
             self._begin_round(from_start=False)
@@ -134,13 +134,15 @@ class AutoSearch(SwarmSearch):
         self.schedule = Schedule(self.moves, problem.whole.jacobian.nonzeros, len(kit.variables.integers))
         self.pacing = Pacing(problem, meter)
         self.bests = Bests(self)
+        self.is_warm = isinstance(options.start, Result) and options.start.success  # then it may stall mid-iteration
 
     def ended(self) -> str | None:
+        return super().ended() or ("stalled" if self._has_stalled() else None)
+
+    def _has_stalled(self) -> bool:
         unanimous = self.kit.choice.is_unanimous and not (len(self.kit.variables.integers) or self.problem.uncertainty)
         waits = self.options.has_budget or self.iteration < 0
-        warm = isinstance(self.options.start, Result) and self.options.start.success
-        stalled = not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous, warm)
-        return super().ended() or ("stalled" if stalled else None)
+        return not waits and self.pacing.has_stalled(self.incumbent.feasible, unanimous, self.is_warm)
 
     def welcome(self, x: np.ndarray) -> None:
         self._refresh()
