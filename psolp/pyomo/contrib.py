@@ -108,6 +108,7 @@ def _options(config: Any) -> dict[str, Any]:
 
 def _solved(model: Any, options: dict[str, Any], folder: Any) -> tuple[Any, Result]:
     """The writer's own presolve and scaling are off, as they would take rows and their duals away."""
+    require_whole_sets(model)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         paths = [Path(scratch, f"model.{ending}") for ending in ("nl", "row", "col")]
         with (

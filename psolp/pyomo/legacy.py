@@ -46,6 +46,8 @@ class _Psolp(ASL):
 
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
         keywords.pop("warmstart", None)  # the variables' values always pass through
+        if hasattr(arguments[0], "collect_ctypes"):  # and not a file's name
+            require_whole_sets(arguments[0])
         self._model = arguments[0]
         try:
             super()._presolve(*arguments, **keywords)

@@ -10,9 +10,12 @@ from pyomo.core import SOSConstraint
 from psolp.errors import ModelError
 
 
-def require_whole_sets(model: Any, written: Iterable[Any]) -> None:
-    """A .nl file gives a variable one set only, and leaves out a variable that is fixed or in no row."""
-    in_file, owners = set(map(id, written)), dict[int, Any]()
+def require_whole_sets(model: Any, written: Iterable[Any] | None = None) -> None:
+    """A .nl file gives a variable one set only, and leaves out a variable that is fixed or in no row.
+
+    Call it before writing too, without `written`: the writer fails on a fixed member with a bare KeyError.
+    """
+    in_file, owners = None if written is None else set(map(id, written)), dict[int, Any]()
     kinds = [kind for kind in model.collect_ctypes(active=True) if kind is SOSConstraint or kind.__name__ == "ISOS"]
     for sos in (sos for kind in kinds for sos in model.component_data_objects(kind, active=True)):
         for variable in sos.variables:
@@ -21,7 +24,7 @@ def require_whole_sets(model: Any, written: Iterable[Any]) -> None:
                     f"{variable.name} is in the SOS sets {owners[id(variable)].name} and {sos.name}, and a .nl file "
                     "can hold only one. Give one set a copy of the variable."
                 )
-            if id(variable) not in in_file and (sos.level == 2 or (variable.fixed and variable.value)):
+            if variable.fixed or (in_file is not None and id(variable) not in in_file and sos.level == 2):
                 raise ModelError(
                     f"Pyomo leaves {variable.name} out of the SOS set {sos.name}, as it is fixed or in no constraint. "
                     "Hold it by its bounds, and use it in a constraint."
