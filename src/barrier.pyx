@@ -151,7 +151,8 @@ cdef class Barrier:
     cdef void assemble_columns(self) noexcept nogil:
         cdef Py_ssize_t k, e, side, n = self.n, entries = self.program.start[self.m]
         cdef double distance, least
-        self.program.bend(&self.multiplier[0], &self.curvature[0], &self.factor.data[0] + entries)
+        cdef double* crossed = &self.factor.data[entries] if entries < self.factor.data.shape[0] else NULL
+        self.program.bend(&self.multiplier[0], &self.curvature[0], crossed)
         for k in range(n):
             self.right[k] = 0.0
             self.curvature[k] += STABILITY * (self.in_rows[k] > 0)
