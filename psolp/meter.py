@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
+from typing import Any, Protocol
 
 from psolp.errors import RunError
 
@@ -19,6 +20,17 @@ _FINAL = "interrupted", "error"
 
 class Stopped(BaseException):
     """Unwinds the search from wherever it is, through a black box's `except Exception` too. See `Meter.stop_reason`."""
+
+
+class Callers(Protocol):
+    """Workers that call black boxes side by side. See parallel.callers."""
+
+    count: int
+
+    def run(self, jobs: list[Any], meter: Meter) -> Iterator[Any]:
+        """For each box and its points: the box, some of the points and their outputs, in order."""
+
+    def close(self) -> None: ...
 
 
 class Meter:
@@ -37,6 +49,7 @@ class Meter:
         self.in_user_code = self.in_grace = False
         self.max_evaluations = math.inf
         self.counts_calls = False  # with black boxes, an evaluation is a call of one
+        self.callers: Callers | None = None
         self.work = 0.0
         self.counts: Counter[str] = Counter()
         self.timings: defaultdict[str, float] = defaultdict(float)
@@ -107,6 +120,10 @@ class Meter:
     def stop(self, reason: str) -> None:
         """Ask the run to end. The first reason stands."""
         self.stop_reason = self.stop_reason or reason
+
+    def fail(self, error: RunError) -> None:
+        self.failure = self.failure or error
+        self.stop("error")
 
     def should_stop(self) -> bool:
         if perf_counter() >= self.deadline:

@@ -59,6 +59,8 @@ class Solver:
                 result = self._solve(meter)
             finally:
                 meter.yield_to_user()
+                if meter.callers:
+                    meter.callers.close()
         log.info("%s after %.2f s (%s). %s", result.status, result.seconds, result.stop_reason, result.message)
         return result
 
@@ -72,6 +74,7 @@ class Solver:
         log.info("Solving %r by the method %r, with seed %d.", self.model, run.options.method, run.options.seed)
         with progress_bar(run.options, meter, run.loop.latest):
             result = answered(run)
+        run.save_late_calls()
         if meter.failure:
             meter.failure.result = result
             raise meter.failure

@@ -22,6 +22,7 @@ try:
     from psolp._core.operators import INSTRUCTIONS
     from psolp._core.polish import Stepper
     from psolp._core.polytope import Polytope
+    from psolp._core.population import Population
     from psolp._core.propagate import Propagator
     from psolp._core.robust import add_sample, perturb
     from psolp._core.smooth import Smooth
@@ -40,6 +41,7 @@ except ImportError as error:
 
 __all__ = [
     "Barrier", "Blocks", "Contractor", "Duality", "Factor", "Fitness", "Gauge", "Gradient", "Hessian", "INSTRUCTIONS",
-    "Linearisation", "Pattern", "Polytope", "Propagator", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens", "Ties",
+    "Linearisation", "Pattern", "Polytope", "Population", "Propagator", "Smooth", "Stepper", "Swarm", "Tape",
+    "TextTokens", "Ties",
     "add_inner", "add_sample", "beats", "count_infeasible", "inertia_at", "perturb", "planes", "shrink_tolerance",
 ]  # fmt: skip

@@ -95,6 +95,11 @@ class Call(Expression):
         self.output = output
 
 
+def boxes_of(nodes: list[Expression]) -> list[Blackbox]:
+    """Each once, in the order that numbers them in checkpoints and on workers."""
+    return list(dict.fromkeys(node.box for node in nodes if type(node) is Call))
+
+
 def blackbox(
     function: Callable[..., Any],
     *variables: Any,

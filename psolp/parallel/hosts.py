@@ -1,4 +1,4 @@
-"""Where the islands run: in our own loky processes, or on the user's executor or Dask client."""
+"""Where tasks run, be they islands or calls: in our own loky processes, or on the user's executor or Dask client."""
 
 from __future__ import annotations
 
@@ -8,44 +8,47 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from psolp.errors import RunError
-from psolp.parallel.epoch import Missing, Task, advance, forget
+from psolp.parallel.parcels import Missing, Parcel, forget
+
+Work = Callable[[Any], Any]  # what a worker does with a task
 
 
 class OwnProcesses:
-    """One process for each island, each in its own executor, so that one's death does not break the others."""
+    """One process for each slot, each in its own executor, so that one's death does not break the others."""
 
-    def __init__(self, payload: bytes) -> None:
-        self.payload = payload
+    def __init__(self, payload: bytes, work: Work) -> None:
+        self.payload, self.work = payload, work
         self.executors: dict[int, Any] = {}
 
-    def submit(self, task: Task, missing: Missing | None) -> Any:
+    def submit(self, task: Parcel, missing: Missing | None) -> Any:
         from loky import ProcessPoolExecutor
 
-        if task.island not in self.executors:
-            self.executors[task.island] = ProcessPoolExecutor(
+        if task.slot not in self.executors:
+            self.executors[task.slot] = ProcessPoolExecutor(
                 1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
             )
             missing = Missing(None)
         task = dataclasses.replace(task, sent=time.time(), payload=self.payload if missing else None)
         try:
-            return self.executors[task.island].submit(advance, task)
+            return self.executors[task.slot].submit(self.work, task)
         except concurrent.futures.BrokenExecutor as error:  # it died between two tasks
             failed: Any = concurrent.futures.Future()
             failed.set_exception(error)
             return failed
 
-    def lost(self, island: int) -> None:
-        self.executors.pop(island).shutdown(kill_workers=True)
+    def lost(self, slot: int) -> None:
+        self.executors.pop(slot).shutdown(kill_workers=True)
 
     def idle(self) -> None:
         """Nothing needs watching: loky reports a death itself."""
 
     def close(self, run: str) -> None:
-        for island in list(self.executors):
-            self.lost(island)
+        for slot in list(self.executors):
+            self.lost(slot)
 
 
 def _serve(parent: int) -> None:
@@ -64,23 +67,23 @@ def _serve(parent: int) -> None:
 class UserExecutor:
     """A task goes without the model, and is sent again with it if the worker answers that it has none."""
 
-    def __init__(self, executor: Any, payload: bytes) -> None:
+    def __init__(self, executor: Any, payload: bytes, work: Work) -> None:
         self.executor = executor
-        self.payload = payload
+        self.payload, self.work = payload, work
 
     def worker_count(self) -> int:
         return int(getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1)
 
-    def submit(self, task: Task, missing: Missing | None) -> Any:
+    def submit(self, task: Parcel, missing: Missing | None) -> Any:
         return self._submit(dataclasses.replace(task, payload=self.payload) if missing else task)
 
-    def _submit(self, task: Task, **options: Any) -> Any:
+    def _submit(self, task: Parcel, **options: Any) -> Any:
         try:
-            return self.executor.submit(advance, task, **options)
+            return self.executor.submit(self.work, task, **options)
         except Exception as error:
             raise RunError(f"The executor takes no more work: {error!r}.") from error
 
-    def lost(self, island: int) -> None:
+    def lost(self, slot: int) -> None:
         """The executor replaces its own workers, if it can."""
 
     def idle(self) -> None:
@@ -93,22 +96,22 @@ class UserExecutor:
 class DaskClient(UserExecutor):
     """Dask can address a worker, so the model goes to the very one that lacks it, and only once."""
 
-    def __init__(self, client: Any, payload: bytes) -> None:
-        super().__init__(client, payload)
+    def __init__(self, client: Any, payload: bytes, work: Work) -> None:
+        super().__init__(client, payload, work)
         self.deliveries: dict[str, Any] = {}  # by worker: the future of the task that brings it the model
-        self.sent_after: dict[int, set[str]] = {}  # by island: the workers that had the model when its task left
+        self.sent_after: dict[int, set[str]] = {}  # by slot: the workers that had the model when its task left
 
     def worker_count(self) -> int:
         return max(len(self.executor.nthreads()), 1)
 
-    def submit(self, task: Task, missing: Missing | None) -> Any:
+    def submit(self, task: Parcel, missing: Missing | None) -> Any:
         worker = missing.worker if missing else None
         # A worker that has had the model and still misses it has forgotten it, for newer runs.
-        if worker and (worker not in self.deliveries or worker in self.sent_after[task.island]):
+        if worker and (worker not in self.deliveries or worker in self.sent_after[task.slot]):
             task = dataclasses.replace(task, payload=self.payload)
             future = self.deliveries[worker] = self._submit(task, pure=False, workers=[worker])
             return future
-        self.sent_after[task.island] = {name for name, delivery in self.deliveries.items() if delivery.done()}
+        self.sent_after[task.slot] = {name for name, delivery in self.deliveries.items() if delivery.done()}
         return self._submit(task, pure=False)
 
     def idle(self) -> None:
@@ -118,7 +121,7 @@ class DaskClient(UserExecutor):
                 self.deliveries.pop(worker).cancel()
 
 
-def host_for(executor: Any, payload: bytes) -> OwnProcesses | UserExecutor:
+def host_for(executor: Any, payload: bytes, work: Work) -> OwnProcesses | UserExecutor:
     if executor is None:
-        return OwnProcesses(payload)
-    return (DaskClient if hasattr(executor, "scheduler_info") else UserExecutor)(executor, payload)
+        return OwnProcesses(payload, work)
+    return (DaskClient if hasattr(executor, "scheduler_info") else UserExecutor)(executor, payload, work)

@@ -18,11 +18,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from psolp.errors import BlackboxError, OptionError, RunError
+from psolp.errors import OptionError, RunError
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
-from psolp.parallel.epoch import Best, Missing, Report, Task
+from psolp.parallel.epoch import Best, Report, Task, advance
 from psolp.parallel.hosts import UserExecutor, host_for
+from psolp.parallel.parcels import MOST_DEATHS, Missing
 from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, PersonalBests, Search, State, prefixed, within
 from psolp.search.detours import look_inside_margins
@@ -31,7 +32,6 @@ log = logging.getLogger("psolp")
 EPOCH_WORK = 150_000.0
 EPOCH_SECONDS = 0.5
 _LAG = 2  # an island takes its migrant from this many epochs back, so it seldom waits for the others
-_MOST_DEATHS = 5  # in a row, of one island
 _EARLY_END = 0.03  # workers stop this long before the time limit, so that their last reports arrive in time
 _LAST_WAIT = 0.15
 
@@ -48,10 +48,6 @@ class Island:
     deaths: int = 0
     task: Task | None = None
     future: Any = None
-
-
-class WorkerTraceback(Exception):
-    """Carries, as text, the traceback of an exception from another process."""
 
 
 class _UntilAnswered(Meter):
@@ -75,11 +71,7 @@ class Islands(Search):
         plain = dataclasses.replace(options, callback=None, executor=None, checkpoint=None, start=None, outer=None)
         if options.robustness:  # its ranges are in the problem by now; its keys would drag the whole model along
             plain = dataclasses.replace(plain, robustness=dataclasses.replace(options.robustness, below=0, above=0))
-        try:
-            payload = cloudpickle.dumps((search_type, problem, plain))
-        except Exception as error:
-            raise OptionError(f"A black box cannot be sent to the workers ({error}). Run with workers=1.") from error
-        self.host = host_for(options.executor, payload)
+        self.host = host_for(options.executor, cloudpickle.dumps((search_type, problem, plain)), advance)
         count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
         self.islands = [Island() for _ in range(count)]
         self.island_count, self.layout = count, search_type.layout
@@ -88,7 +80,7 @@ class Islands(Search):
         self.run = os.urandom(16).hex()
         self.by_clock = options.time_limit is not None and options.max_iterations is None
         self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-        self.wants_head_start = self.by_clock and not (problem.calls or options.max_evaluations)
+        self.wants_head_start = self.by_clock and not options.max_evaluations
         self.evaluation_cap = meter.max_evaluations
         self.offer_start()
 
@@ -176,14 +168,13 @@ class Islands(Search):
         cap = self.evaluation_cap
         return Task(
             run=self.run,
-            island=number,
+            slot=number,
             state=island.state,
             best=island.best,
             migrant=self._migrant(island),
             work=math.inf if self.by_clock else EPOCH_WORK,
             soft_seconds=EPOCH_SECONDS if self.by_clock else math.inf,
             seconds=math.inf,
-            sent=0.0,
             evaluations=island.evaluations,
             max_evaluations=cap if cap == math.inf else self._share(int(cap), number),
         )
@@ -206,8 +197,8 @@ class Islands(Search):
                 raise OptionError(str(error)) from None
             self.meter.check()  # a signal to the whole process group kills the workers too
             island.deaths += 1
-            if island.deaths >= _MOST_DEATHS:
-                raise RunError(f"Island {number} lost its worker {_MOST_DEATHS} times in a row: {error!r}") from error
+            if island.deaths >= MOST_DEATHS:
+                raise RunError(f"Island {number} lost its worker {MOST_DEATHS} times in a row: {error!r}") from error
             log.warning(
                 "Island %d lost its worker (%s), and goes on from its last state.", number, type(error).__name__
             )
@@ -235,12 +226,6 @@ class Islands(Search):
         running = [other.iteration for other in self.islands if not other.ended]
         self.iteration = max(self.iteration, min(running) if running else max(i.iteration for i in self.islands), 0)
         self.tolerance = report.tolerance
-        if report.error:
-            message, cause, text = cloudpickle.loads(report.error)
-            trace = WorkerTraceback("\n" + text) if text else None
-            if cause is not None:
-                cause.__cause__ = trace
-            raise BlackboxError(message) from cause or trace
 
     def _offer(self, candidate: Best) -> None:
         """A tie goes by the point itself, not by who reported first."""

@@ -7,7 +7,7 @@ import numpy as np
 from psolp.lp.highs import Highs, Program
 from psolp.meter import Meter
 from psolp.prepare.problem import Problem
-from psolp.search.boxes.calls import Calls
+from psolp.search.calls import Calls
 
 _BINDS = 1e-6  # of the size of a row's terms, or of a variable's: less room than this is none
 _STATIONARY = 1e-3  # of the largest cost: a direction that gains less is what a polish leaves

@@ -17,7 +17,7 @@ from psolp.questions.cone import Cone
 from psolp.questions.kinks import kinks_at, with_kinks_as_rows
 from psolp.result import Result
 from psolp.run.whole import Run
-from psolp.search.boxes.calls import Calls
+from psolp.search.calls import Calls
 
 _GRACE = 0.1  # seconds past the time limit
 _LEAST_WORK, _WORK_SHARE = 50_000.0, 0.02  # of the search's work, for the nudges

@@ -9,7 +9,6 @@ import numpy as np
 
 from psolp.meter import Meter, Stopped
 from psolp.options import Options
-from psolp.prepare.problem import Problem
 from psolp.prepare.split import split
 from psolp.result import RobustnessReport
 from psolp.search.base import Search
@@ -19,17 +18,18 @@ FRESH_SAMPLES = 200
 _SECONDS_AFTER_A_STOP = 0.25
 
 
-def assess(problem: Problem, options: Options, run: Meter, x: np.ndarray, nominal_objective: float) -> RobustnessReport:
+def assess(finished: Search, x: np.ndarray, nominal_objective: float) -> RobustnessReport:
     """A run with a time limit, or one that was interrupted, has a short while for this, and may use fewer samples."""
-    problem = problem.nominal or problem
+    problem, options, run = finished.problem.nominal or finished.problem, finished.options, finished.meter
     uncertainty, x = problem.uncertainty, x[: problem.size]
     assert uncertainty is not None
     meter = Meter(max(run.remaining, 0.0) + _SECONDS_AFTER_A_STOP)
     if problem.calls:
-        meter.counts_calls = True
+        meter.counts_calls, meter.callers = True, run.callers
         meter.max_evaluations = (options.max_evaluations or math.inf) - run.counts["evaluations"]
     # Its own stream of random numbers, and no target.
     search = Search(problem, Options(seed=options.seed, tolerance=options.tolerance), meter, island=2**31)
+    search.calls.memory = finished.calls.memory
     scorer = PointScorer(search, split(problem), np.ones(len(problem.rows)))
     objectives, feasible = [], []
     try:

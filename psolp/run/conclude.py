@@ -69,7 +69,7 @@ def conclude(
     status = "optimal" if by_gap else status
     robustness = None
     if solved and search and verdict and x is not None and options.robustness and stop_reason != "error":
-        robustness = assess(search.problem, options, meter, x, verdict.objective)
+        robustness = assess(search, x, verdict.objective)
     if by_gap:
         message = f"The point is verified, and proven optimal to within a gap of {gap:.3g}."
     elif status == "feasible" and search and x is not None:
@@ -156,7 +156,6 @@ def _best_verified(
     # The search has kept back the calls that this check may need.
     reason, deadline = meter.stop_reason, meter.deadline
     meter.stop_reason, meter.deadline, meter.max_evaluations = None, math.inf, options.max_evaluations or math.inf
-    search.calls.forget_inherited()
     restore, first = Restorer(problem, search.calls), None
     try:
         for x in candidates:

@@ -8,6 +8,7 @@ import math
 from psolp.bound.obstacle import Obstacle
 from psolp.bound.tighten import tighten_by_lp
 from psolp.meter import Meter, Stopped
+from psolp.model.blackbox import boxes_of
 from psolp.model.verify import Verifier
 from psolp.options import Options
 from psolp.prepare.partition import partition
@@ -17,7 +18,9 @@ from psolp.run.bounding import Bounding
 from psolp.run.checkpoint.saver import Saver
 from psolp.run.history import History, Row, step_of
 from psolp.run.infeasibility import Inquiry
+from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
+from psolp.search.boxes.search import BoxSearch
 from psolp.search.detours import look_inside_margins
 from psolp.search.direct import DirectSearch
 
@@ -64,12 +67,23 @@ class Loop:
                 self.saver.found = None
         elif self.options.method == "auto":
             tighten_by_lp(problem, self.meter)
-        if self.options.executor is not None or (self.options.workers or 1) > 1:
+        self._drive(self._search_for(problem))
+
+    def _search_for(self, problem: Problem) -> Search:
+        """Workers run islands; or, where there are black boxes, the calls of one search."""
+        options, meter = self.options, self.meter
+        has_workers = options.executor is not None or (options.workers or 1) > 1
+        if has_workers and not problem.calls:
             from psolp.parallel.islands import Islands
 
-            self._drive(Islands(problem, self.options, self.meter, self.search_type))
-        else:
-            self._drive(self.search_type(problem, self.options, self.meter))
+            return Islands(problem, options, meter, self.search_type)
+        if has_workers and meter.callers is None:
+            from psolp.parallel.callers import Workers
+
+            meter.callers = Workers(boxes_of(self.verifier.order), options)
+        if problem.calls and self.search_type is AutoSearch and not options.robustness:
+            return BoxSearch(problem, options, meter)
+        return self.search_type(problem, options, meter)
 
     def _drive(self, search: Search) -> Search:
         meter, saver = self.meter, self.saver
@@ -78,7 +92,7 @@ class Loop:
             search.calls.memory = self.earlier.calls.memory
         if saver:
             self.history = saver.resume(search)
-            search.on_improvement = lambda: saver.save(search, self.history, only_if_due=True)
+            search.on_improvement = search.calls.on_call = lambda: saver.save(search, self.history, only_if_due=True)
         self.search, meter.activity, search.bound = search, search.activity, max(search.bound, self.inherited)
         between_iterations, inquiry = True, Inquiry(search, self.search_type)
         bounding = Bounding(search, self.verifier)
@@ -113,7 +127,8 @@ class Loop:
                 if between_iterations:
                     saver.between_iterations(search, self.history, last=True)
                 saver.save(search, self.history)
-        search.on_improvement = lambda: None  # the cycle would keep HiGHS's memory until the next collection
+        # The cycle would keep HiGHS's memory until the next collection.
+        search.on_improvement = search.calls.on_call = lambda: None
         meter.stop_reason = "proof" if search.proof else meter.stop_reason or search.ended()
         return search
 

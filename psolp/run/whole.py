@@ -69,6 +69,12 @@ class Run:
             other.loop.earlier = self.loop.search
             return other.result()
 
+    def save_late_calls(self) -> None:
+        """Those that were made after the search, for the last check and for the questions."""
+        search = self.loop.search
+        if self.saver and search and self.meter.counts_calls:
+            self.saver.save(search, self.loop.history)
+
     def _cap_evaluations(self) -> None:
         """Keep back the black-box calls that the last check, and the fresh samples of a robust plan, will need."""
         meter, options = self.meter, self.options
@@ -76,9 +82,8 @@ class Run:
         meter.counts_calls = bool(calls)
         if options.max_evaluations is None:
             return
-        # The check finds a point in memory, unless another process or run called it or an argument rounds differently.
-        elsewhere = (self.saver and self.saver.found) or options.executor is not None or (options.workers or 1) > 1
-        uses = {id(c.operands) for c in calls if elsewhere or any(type(node) is not Variable for node in c.operands)}
+        # The check finds a point in memory, unless an argument rounds differently.
+        uses = {id(c.operands) for c in calls if any(type(node) is not Variable for node in c.operands)}
         fresh = min(FRESH_SAMPLES * len(calls), options.max_evaluations // 10) if options.robustness else 0
         fresh += int(ALTERNATIVES_SHARE * options.max_evaluations) if options.alternatives else 0
         meter.max_evaluations = max(options.max_evaluations - len(uses) - fresh, 0)

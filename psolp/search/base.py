@@ -12,7 +12,7 @@ from psolp.meter import Meter
 from psolp.options import Options
 from psolp.prepare.problem import Problem
 from psolp.result import gap_between
-from psolp.search.boxes.calls import Calls
+from psolp.search.calls import Calls
 from psolp.search.incumbent import Incumbent
 
 State = dict[str, np.ndarray]

@@ -8,37 +8,43 @@ from pathlib import Path
 
 import numpy as np
 
-from psolp.model.blackbox import Blackbox
+from psolp.meter import Stopped
+from psolp.model.verify import Verifier
 from psolp.prepare.pieces import complete
 from psolp.run.checkpoint import version_1
 from psolp.run.checkpoint.file import Stored, damaged
 from psolp.run.checkpoint.parts import Lasting, Working, layout_of, require_sound, settings_of, unpack
+from psolp.run.checkpoint.recall import recall
 from psolp.run.history import History
 from psolp.search.base import BadState, Search
 
 log = logging.getLogger("psolp")
 
 
-def resume(path: Path, stored: Stored, search: Search, boxes: list[Blackbox]) -> History:
+def resume(path: Path, stored: Stored, search: Search, verifier: Verifier) -> History:
     """Where the options ask for another run, only the best point, the bound and the calls carry over."""
     try:
         lasting, working = version_1.migrate(stored, search) if stored.version == 1 else unpack(stored)
         require_sound(lasting, search.problem.model_variables)
         history, exact = History(lasting.history), working.layout == layout_of(search) and search.fits(working.state)
         with search.meter.uncharged():
+            exact &= recall(path, search.calls, lasting, verifier)  # the scores of another function are no use
             _offer_best(search, lasting, working if exact else None)
-            _recall(path, search, lasting, boxes)
+        if search.problem.calls:  # workers only make its calls, and an earlier release's islands join into one swarm
+            lasting.settings["islands"] = 0
         if lasting.bound is not None and not search.options.robustness:
             search.bound = search.problem.sign * lasting.bound
         if not exact and lasting.settings != settings_of(search):
             log.warning("The checkpoint %s was made with other options. Only its best point is used.", path)
             return History()
+        search.meter.max_evaluations -= (earlier := lasting.counts.get("evaluations", 0) * bool(search.problem.calls))
         if exact:
             search.restore(working.state)
         elif lasting.iteration >= 0:
             _rebuild(search, lasting)
     except BadState:
         raise damaged(path, "it holds values that no run could have had") from None
+    search.meter.max_evaluations += earlier
     search.take_counts(lasting.counts)
     log.info("Resumed from %s at iteration %d.", path, search.iteration)
     return history
@@ -57,22 +63,15 @@ def _offer_best(search: Search, lasting: Lasting, working: Working | None) -> No
         search.offer_start()
 
 
-def _recall(path: Path, search: Search, lasting: Lasting, boxes: list[Blackbox]) -> None:
-    """The best point has just been measured by real calls, which show whether a box has changed."""
-    for number, box in enumerate(boxes):
-        if (table := lasting.calls.get(str(number))) is None:
-            continue
-        if table.dtype != float or table.shape[1:] != (len(box.whole) + box.outputs,):
-            raise BadState
-        if not search.calls.inherit(box, table):
-            log.warning("The black box %s no longer answers as in %s, so its saved calls are not used.", box.name, path)
-
-
 def _rebuild(search: Search, lasting: Lasting) -> None:
     """Scoring the personal bests again is no part of the run, so it counts only where it calls a black box."""
     meter, counts = search.meter, search.meter.counts.copy()
     if len(lasting.history):
         search.tolerance = float(lasting.history[-1, 4])
-    search.rebuild(lasting.iteration, lasting.personal_bests)
+    try:
+        search.rebuild(lasting.iteration, lasting.personal_bests)
+    except Stopped:
+        if meter.stop_reason != "max_evaluations":
+            raise
     if not meter.counts_calls:
         meter.counts = counts

@@ -14,7 +14,7 @@ import numpy as np
 
 from psolp.errors import FileError
 from psolp.files import require_writable
-from psolp.model.blackbox import Call
+from psolp.model.blackbox import boxes_of
 from psolp.model.verify import Verifier
 from psolp.prepare.objective import Restorer
 from psolp.run.checkpoint.file import damaged, read_file, write_file
@@ -44,7 +44,7 @@ class Saver:
         self.path = path
         self.verifier = verifier
         self.fingerprint = fingerprint_of(verifier)
-        self.boxes = list(dict.fromkeys(node.box for node in verifier.order if type(node) is Call))
+        self.boxes = boxes_of(verifier.order)
         self.found = read_file(path) if path.exists() else None
         if self.found and self.found.header["fingerprint"] != self.fingerprint:
             raise FileError(
@@ -70,7 +70,7 @@ class Saver:
 
     def resume(self, search: Search) -> History:
         self.saved_point()
-        history = resume(self.path, self.found, search, self.boxes) if self.found else History()
+        history = resume(self.path, self.found, search, self.verifier) if self.found else History()
         self._take_copy(search)
         return history
 
@@ -115,7 +115,7 @@ class Saver:
         if incumbent.x is not None:
             best = {"x": incumbent.x, "objective": np.array(incumbent.objective)}
             point = Restorer(search.problem, search.calls)(incumbent.x)
-        if self.boxes and not search.island_count:  # the calls since the copy are kept too, and will not be made again
+        if self.boxes:  # the calls since the copy are kept too, and will not be made again
             counts = counts | {"evaluations": search.meter.counts["evaluations"]}
         lasting = Lasting(
             seed=search.options.seed or 0,
@@ -125,7 +125,7 @@ class Saver:
             history=history.array(),
             best=point if point is not None and is_finite(point) else None,
             personal_bests=search.personal_bests(copy.state).of_model(search.problem),
-            calls={str(number): search.calls.table(box) for number, box in enumerate(self.boxes)},
+            calls={str(number): search.calls.memory[box].table for number, box in enumerate(self.boxes)},
             bound=search.problem.sign * search.bound if math.isfinite(search.bound) else None,
         )
         return lasting, Working(layout_of(search), copy.state, best)

@@ -9,7 +9,7 @@ import math
 
 from psolp.meter import Meter
 from psolp.prepare.problem import Problem
-from psolp.search.boxes.calls import CALL_WORK
+from psolp.search.calls import CALL_WORK
 
 _GAIN = 1e-5  # of the objective. A smaller improvement earns a move nothing, and does not delay a restart.
 _LEAST_OBJECTIVE = 1e-9  # so that a gain near 0 must still be more than round-off

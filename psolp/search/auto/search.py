@@ -24,7 +24,7 @@ from psolp.search.auto.pacing import Pacing
 from psolp.search.auto.schedule import Schedule
 from psolp.search.auto.turn import Turn
 from psolp.search.base import BadState, PersonalBests, State
-from psolp.search.boxes.calls import CALL_WORK
+from psolp.search.calls import CALL_WORK
 from psolp.search.scoring import PointScorer
 from psolp.search.swarming import SwarmSearch, fitting_size
 

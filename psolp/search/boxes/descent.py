@@ -1,0 +1,194 @@
+"""A trust-region descent: fit each box around the point, solve the stand-in, and try its answer by real calls."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from psolp.local.polisher import Point
+from psolp.model.blackbox import Blackbox
+from psolp.search.boxes.judge import Judge, rank
+from psolp.search.boxes.standin import Local, StandIn
+from psolp.search.boxes.vicinity import Vicinity
+
+# A radius is a share of each argument's range.
+FIRST_RADIUS = 0.15  # larger sees past small bumps, and fits a curved box worse
+_WIDE_RADIUS = 0.1  # of a last look at the integers
+_SETTLED_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 1e-4, 1e-10, 1e14
+_NEAR, _FAR = 4.0, 30.0  # radii within which the calls must span all directions: after a failure, and always
+
+_GOOD, _POOR = 0.7, 0.1  # the true gain over the predicted, above which the region grows and below which it shrinks
+_GROWTH, _SHRINKAGE, _MOST_SHRINKAGE = 2.0, 0.5, 0.1
+_NEGLIGIBLE = 1e-11  # of the objective
+_ABOVE_NOISE = 3.0  # a box that changes by less than so many times its noise within the radius can tell no more
+_MOST_ASTRAY = 3  # infeasible points in a row, after which one short step seeks only to be feasible
+_SHORT_STEPS = 1e-4, 1e-3, 1e-2, 0.1  # of the radius: the shortest that suffices has the least error
+
+DONE, NARROW, WIDE, LAST_LOOK = range(4)  # integers move only in the last two
+
+
+class Descent:
+    NUMBERS = "phase", "radius", "penalty", "doubts", "astray"
+
+    def __init__(self, judge: Judge, stand_in: StandIn, rng: np.random.Generator) -> None:
+        self.judge, self.stand_in, self.sites, self.rng = judge, stand_in, judge.sites, rng
+        self.centre = self.settled = Point(stand_in.problem.resting_point(), math.inf, math.inf)
+        self.phase, self.radius = DONE, FIRST_RADIUS
+        self.penalty = 0.0  # of the violation, in the merit
+        self.doubts = 0  # steps in a row that failed
+        self.astray = 0
+        self.has_choices = stand_in.has_integers or len(stand_in.others) > 0
+
+    def begin(self, point: Point, radius: float) -> None:
+        self.centre, self.settled = point, point._replace(objective=math.inf, violation=math.inf)
+        self.radius, self.penalty, self.doubts, self.astray = radius, 0.0, 0, 0
+        self.phase = DONE if point.objective == math.inf else WIDE if self.has_choices else NARROW
+
+    def step(self) -> None:
+        if self.centre.objective == math.inf:  # it comes from a checkpoint
+            (self.centre,) = self.judge.score(self.centre.x[None])
+            self.phase = self.phase if self.centre.objective < math.inf else DONE
+            return None
+        reach = self.radius * (_NEAR if self.doubts else _FAR)
+        vicinities = self._look_around(reach)
+        locals_ = [Local(vicinity, vicinity.quadratic(self.radius, reach)) for vicinity in vicinities]
+        if self.stand_in.is_bare and not vicinities[0].moves.any():
+            return self._settle()
+        if self.astray >= _MOST_ASTRAY and self.phase == NARROW:
+            return self._come_back(locals_)
+        centre, hope = self.centre, self.stand_in.best(self.centre, locals_, self.radius, self.phase != NARROW)
+        if (mended := centre.violation - hope.violation) > 0:
+            self.penalty = max(self.penalty, 2 * (hope.objective - centre.objective) / mended)
+        gain = self._merit(centre) - self._merit(hope)
+        if not (gain > _NEGLIGIBLE * abs(centre.objective) or mended > _POOR * centre.violation):
+            return self._find_nothing(locals_)
+        length = self._length(vicinities, hope.x)
+        trial = self._try(hope.x, locals_, length)
+        if self.phase == LAST_LOOK and trial.objective < math.inf:  # its continuous variables are still to be adjusted
+            self.centre, self.phase, self.doubts = trial, NARROW, 0
+            return None
+        ratio = (
+            (self._merit(centre) - self._merit(trial)) / gain if gain > 0 else 1 - trial.violation / centre.violation
+        )
+        return self._judge_step(trial, ratio, length, locals_)
+
+    def _judge_step(self, trial: Point, ratio: float, length: float, locals_: list[Local]) -> None:
+        if ratio > 0:
+            self.centre, self.astray = trial, self.astray + 1 if trial.violation else 0
+        if ratio >= _POOR:
+            self.doubts, reached = 0, max(length * _GROWTH, self.radius * _SHRINKAGE)
+            self.radius = min(reached if ratio >= _GOOD else min(reached, self.radius), _MOST_RADIUS)
+            return
+        if self.phase == LAST_LOOK:
+            self.phase = DONE
+        elif self._is_sound(locals_):
+            self.radius = max(_SHRINKAGE * min(self.radius, length), _MOST_SHRINKAGE * self.radius)
+            self.phase = NARROW
+            if self.radius < _LEAST_RADIUS or self._is_lost_in_noise(locals_):
+                self._settle()
+        self.doubts += 1
+
+    def _find_nothing(self, locals_: list[Local]) -> None:
+        """The stand-in sees no gain. That counts once the fits rest on calls nearby."""
+        if self.phase != NARROW:
+            self.phase = DONE if self.phase == LAST_LOOK else NARROW
+        elif self._is_sound(locals_):
+            if self.radius <= _SETTLED_RADIUS or self._is_lost_in_noise(locals_):
+                self._settle()
+            else:
+                self.radius = max(self.radius * _MOST_SHRINKAGE**2, _SETTLED_RADIUS)
+        self.doubts += 1
+
+    def _settle(self) -> None:
+        """At a local optimum for these integers. If it is the best so far, see whether others would be better."""
+        clearly = self.centre._replace(objective=self.centre.objective + 1e-7 * abs(self.centre.objective))
+        if self.has_choices and rank(clearly) < rank(self.settled):
+            self.settled, self.phase, self.radius, self.doubts = self.centre, LAST_LOOK, _WIDE_RADIUS, 1
+        else:
+            self.phase = DONE
+
+    def _come_back(self, locals_: list[Local]) -> None:
+        """Steps along a curved limit all end just outside it. Without this, a stop would find no plan among them."""
+        self.astray = 0
+        for share in _SHORT_STEPS:
+            if (hope := self.stand_in.best(self.centre, locals_, share * self.radius, False)).violation == 0:
+                trial = self._try(hope.x, locals_, self.radius)
+                if trial.violation < self.centre.violation:
+                    self.centre, self.astray = trial, _MOST_ASTRAY * (trial.violation > 0)
+                return
+
+    def _merit(self, point: Point) -> float:
+        return point.objective + self.penalty * point.violation if point.objective < math.inf else math.inf
+
+    def _is_sound(self, locals_: list[Local]) -> bool:
+        return self.doubts > 0 or not any(len(v.gaps(self.radius, _NEAR * self.radius)) for v, _ in locals_)
+
+    def _is_lost_in_noise(self, locals_: list[Local]) -> bool:
+        return all((fit.swing(self.radius) <= _ABOVE_NOISE * fit.noise).all() for _, fit in locals_)
+
+    def _length(self, vicinities: list[Vicinity], x: np.ndarray) -> float:
+        """Of the step to `x`, in the region's own norm."""
+        steps = [
+            (point - v.centre)[v.moves] / v.width for v, (point,) in zip(vicinities, self.sites.arguments(x[None]))
+        ]
+        step = np.nan_to_num(np.concatenate([*steps, [0.0]]), nan=self.radius)
+        return min(float(np.linalg.norm(step, 2 if self.stand_in.is_bare else np.inf)), self.radius)
+
+    def _look_around(self, reach: float) -> list[Vicinity]:
+        """Make the calls that the fits lack. Where one fails, the other side is tried."""
+        sites = self.sites
+        vicinities = sites.around(self.centre.x, self.phase != NARROW)
+        for _ in range(2):
+            wanted = [(site.box, v.gaps(self.radius, reach)) for site, v in zip(sites.all, vicinities)]
+            if not (count := sum(len(points) for _, points in wanted)):
+                break
+            spare = self._spare_calls(vicinities, [v.centre for v in vicinities], self.radius, count)
+            if sites.are_variables:
+                best = min(self.judge.score(self._as_points(wanted + spare)), key=self._merit)
+                if best.violation <= self.centre.violation and self._merit(best) < self._merit(self.centre):
+                    self.centre = best
+            else:
+                self.judge.call(wanted + spare)
+                self.judge.meter.check()
+            vicinities = sites.around(self.centre.x, self.phase != NARROW)
+        return vicinities
+
+    def _as_points(self, calls: list[tuple[Blackbox, np.ndarray]]) -> np.ndarray:
+        arguments = np.vstack([points for _, points in calls])
+        points = np.tile(self.centre.x, (len(arguments), 1))
+        points[:, self.sites.all[0].arguments] = arguments
+        return points
+
+    def _spare_calls(
+        self, vicinities: list[Vicinity], centres: list[np.ndarray], radius: float, busy: int
+    ) -> list[tuple[Blackbox, np.ndarray]]:
+        """For the workers that would stand idle: points at the radius, in directions at right angles."""
+        sizes = np.array([len(vicinity.width) for vicinity in vicinities])
+        shares = np.diff(np.rint(np.cumsum([0, *sizes]) / (sizes.sum() or 1) * (-busy % self.judge.workers)))
+        spare = []
+        for site, v, centre, count in zip(self.sites.all, vicinities, centres, shares.astype(int)):
+            if count and np.isfinite(centre).all():
+                size, offset = len(v.width), (centre - v.centre)[v.moves] / v.width
+                ways = np.vstack([np.linalg.qr(self.rng.normal(size=(size, size)))[0] for _ in range(0, count, size)])
+                ways[size : 2 * size] = -ways[: len(ways[size : 2 * size])]
+                spare.append((site.box, np.array([v.point_at(offset + radius * way) for way in ways[:count]])))
+        return spare
+
+    def _try(self, x: np.ndarray, locals_: list[Local], length: float) -> Point:
+        sites, stand_in = self.sites, self.stand_in
+        centres, vicinities = [row[0] for row in sites.arguments(x[None])], [local.vicinity for local in locals_]
+        spare = self._spare_calls(vicinities, centres, _SHRINKAGE * length, len(sites.all))
+        if sites.are_variables and spare:
+            trial, *others = self.judge.score(np.vstack([x, self._as_points(spare)]))
+            trial = min([trial, *(other for other in others if other.violation <= trial.violation)], key=self._merit)
+        else:
+            (trial,) = self.judge.score(x[None], spare)
+        if 0 < trial.violation < math.inf and not stand_in.problem.integer[stand_in.others].all():
+            # The LP has taken up what it can of the fits' errors. The other outer variables may take up the rest.
+            exact = [
+                Local(v, fit._replace(value=v.value)) for v, (_, fit) in zip(sites.around(trial.x, False), locals_)
+            ]
+            if (hope := stand_in.best(trial, exact, 0.0, False)).violation < trial.violation:
+                trial = min(trial, *self.judge.score(hope.x[None]), key=rank)
+        return trial

@@ -1,0 +1,215 @@
+"""The default method's loop on a model with black boxes. `step` and `_begin_next` are the whole of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from psolp.local.polisher import Point
+from psolp.meter import Meter
+from psolp.options import Options
+from psolp.prepare.problem import Problem
+from psolp.search.base import BadState, PersonalBests, Search, State, outline, prefixed, within
+from psolp.search.boxes.descent import DONE, FIRST_RADIUS, NARROW, Descent
+from psolp.search.boxes.evolution import MOST_VARIABLES, Evolution, searched, usual_size
+from psolp.search.boxes.judge import Judge, rank
+from psolp.search.boxes.sites import Sites
+from psolp.search.boxes.standin import StandIn
+
+# Numbers of calls are in sweeps: one call for each argument of each site, and one more.
+_ITERATION = 10  # sweeps. Shorter calls back more often.
+_LONGEST_DESCENT, _LONGEST_BARE_DESCENT = 100, 30  # sweeps. On a bare box, the population is better at a slow valley.
+_LAST_DESCENT = 6  # sweeps that are kept back under a cap, to finish the population's best
+_DESCENT_SHARE, _BARE_DESCENT_SHARE = 0.6, 0.15  # of the calls. A population is slow to find the vertex of an LP.
+_PATIENCE = 150  # sweeps without a gain that end a run without limits
+_GAIN = 1e-5  # of the objective
+_SPREAD = 0.2  # of a new population, in ranges
+_GROWTH, _MOST_GROWTHS = 2, 6  # of each population over the one before: a larger one sees past more local optima
+_HOPE = 30.0  # a descent that trails the best plan by more than so many times what it has just gained is given up,
+_HOPE_RADIUS = 0.02  # once it has come down to this radius
+_MOST_EFFORT = 30  # of the searches of the stand-in, which grows with each descent
+_KEPT_BESTS = 8
+
+
+class BoxSearch(Search):
+    NUMBERS = (*Search.NUMBERS, "runs", "descents", "descended", "began_at", "gained_at", "best", "fresh", "finishing")
+    layout = 101
+    activity = "calling the black boxes"
+
+    def step(self) -> None:
+        self.iteration += 1
+        if self.iteration == 0:
+            return self._begin()
+        until = self.judge.asked + _ITERATION * self.sweep
+        while self.judge.asked < until and not self.proof:
+            self.meter.check()
+            self.meter.enter("move")
+            before = self.judge.asked
+            if self.descent.phase != DONE:
+                self._descend()
+            elif self.evolution and not (self.evolution.is_over or self._is_time_to_finish()):
+                self.evolution.step(self.incumbent.known_objective)
+            else:
+                self._begin_next()
+            self.judge.asked = max(self.judge.asked, before + 1)
+            self._take_stock()
+        return None
+
+    def _begin_next(self) -> None:
+        """Finish a population's best by a descent. Otherwise take turns: descents from afar, and larger populations."""
+        evolution, self.evolution = self.evolution, None
+        share = _BARE_DESCENT_SHARE if self.stand_in.is_bare else _DESCENT_SHARE
+        if evolution:
+            self._keep(evolution.best)
+            self.finishing = self.finishing or self._is_time_to_finish()
+            if evolution.best.objective <= self.incumbent.known_objective or not self.stand_in.is_bare:
+                self._begin_descent(evolution.best, float(np.clip(evolution.spread, 1e-4, FIRST_RADIUS)))
+        elif self.can_evolve and self.descended >= share * self.judge.asked and not self.finishing:
+            x = self.incumbent.x if self.incumbent.x is not None and not self.runs else self._random_point()
+            self.evolution = Evolution(self.problem, self.judge, self.rng, self._size(self.runs), x, _SPREAD)
+            self.runs += 1
+        else:
+            self.descended += 1
+            self._descend_from(self._random_point())
+
+    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
+        super().__init__(problem, options, meter, island)
+        self.sites = Sites(problem, self.calls)
+        self.judge = Judge(self, self.sites)
+        self.stand_in = StandIn(self, self.sites, self.judge.weights)
+        self.descent = Descent(self.judge, self.stand_in, self.rng)
+        self.evolution: Evolution | None = None
+        rows = self.judge.scorer.parts.outer_rows  # no random member meets an equation
+        self.can_evolve = 0 < len(searched(problem)) <= MOST_VARIABLES
+        self.can_evolve &= not (problem.row_lower == problem.row_upper)[rows].any()
+        self.sweep = sum(1 + int(site.moving(True).sum()) for site in self.sites.all) or 1
+        self.bests = np.empty((0, len(problem.outer)))  # where descents and populations ended, the latest first
+        self.fresh = 0  # how many of the last of those came from a checkpoint, and are still to be tried
+        self.runs = self.descents = self.descended = self.began_at = self.gained_at = 0
+        self.best, self.finishing = math.inf, False
+        self.path: list[float] = []  # of the descent's objective
+
+    def _begin(self) -> None:
+        self.meter.count_work_from(0.0)
+        self.offer_start()
+        low, high = self.problem.search_box()
+        given = np.isfinite(self.problem.start)
+        x = np.where(given, self.problem.resting_point(), self._whole((low + high) / 2))
+        self._descend_from(x, as_it_is=bool(given[self.problem.outer].all()))
+        self._keep(self.descent.centre)
+
+    def _descend_from(self, x: np.ndarray, as_it_is: bool = False) -> None:
+        (point,) = self.judge.score((x if as_it_is else self.stand_in.nearest_start(x))[None])
+        self._begin_descent(point, FIRST_RADIUS)
+
+    def _begin_descent(self, point: Point, radius: float) -> None:
+        self.descents, self.began_at, self.path = self.descents + 1, self.judge.asked, []
+        self.stand_in.effort = min(self.descents, _MOST_EFFORT)
+        self.descent.begin(point, radius)
+
+    def _descend(self) -> None:
+        descent, before = self.descent, self.judge.asked
+        with np.errstate(all="ignore"):
+            descent.step()
+        self.descended += max(self.judge.asked - before, 1)
+        self.path.append(descent.centre.objective)
+        longest = _LONGEST_BARE_DESCENT if self.stand_in.is_bare else _LONGEST_DESCENT
+        sweeps = (self.judge.asked - self.began_at) / max(self.sweep, self.judge.workers)
+        if (sweeps > longest and (self.can_evolve or self._trails())) or self._is_hopeless():
+            descent.phase = DONE
+        if descent.phase == DONE:
+            self._keep(min(descent.centre, descent.settled, key=rank))
+
+    def _size(self, run: int) -> int:
+        """Of a population. It keeps every worker busy."""
+        size = max(self.options.swarm_size or usual_size(self.problem), 4) * _GROWTH ** min(max(run, 0), _MOST_GROWTHS)
+        return self.judge.workers * math.ceil(size / self.judge.workers)
+
+    def _trails(self) -> bool:
+        return self.descent.centre.violation > 0 or self.descent.centre.objective > self.incumbent.known_objective
+
+    def _is_hopeless(self) -> bool:
+        descent, recent = self.descent, self.path[-self.sweep - 2 :]
+        if descent.phase != NARROW or descent.radius > _HOPE_RADIUS or len(recent) < self.sweep + 2:
+            return False
+        return recent[-1] - _HOPE * abs(recent[0] - recent[-1]) > self.incumbent.known_objective
+
+    def _is_time_to_finish(self) -> bool:
+        return self.meter.max_evaluations - self.meter.counts["evaluations"] < _LAST_DESCENT * self.sweep
+
+    def _take_stock(self) -> None:
+        objective = self.incumbent.known_objective
+        if objective + _GAIN * abs(objective) < self.best:
+            self.best, self.gained_at = objective, self.judge.asked
+        if self.judge.scorer.proves_unbounded:
+            self.proof = "unbounded"
+
+    def _random_point(self) -> np.ndarray:
+        low, high = self.problem.search_box()
+        x = low + (high - low + self.problem.integer) * self.rng.random(len(low)) - 0.5 * self.problem.integer
+        if self.fresh:
+            x[self.problem.outer], self.fresh = self.bests[-self.fresh], self.fresh - 1
+        return self._whole(x)
+
+    def _whole(self, x: np.ndarray) -> np.ndarray:
+        return np.clip(np.where(self.problem.integer, np.rint(x), x), self.problem.lower, self.problem.upper)
+
+    def _keep(self, point: Point) -> None:
+        room = len(self.bests) + 1 if self.fresh else _KEPT_BESTS
+        self.bests = np.vstack([point.x[self.problem.outer], self.bests])[:room]
+
+    def ended(self) -> str | None:
+        idle = self.judge.asked - self.gained_at
+        has_stalled = not self.options.has_budget and idle > max(_PATIENCE * self.sweep, self.gained_at)
+        return super().ended() or ("stalled" if has_stalled else None)
+
+    def numbers(self) -> dict[str, Any]:
+        return (
+            super().numbers() | {"work": self.meter, "asked": self.judge} | dict.fromkeys(Descent.NUMBERS, self.descent)
+        )
+
+    def state(self) -> State:
+        running = self.evolution.state() if self.evolution else {}
+        own = {"personal_best": self.bests.T.copy(), "centre": self.descent.centre.x.copy()}
+        return super().state() | own | prefixed("population.", running)
+
+    def fits(self, state: Mapping[str, np.ndarray]) -> bool:
+        """The number of bests varies, and there may be no population."""
+
+        def fixed(whole: Mapping[str, np.ndarray]) -> State:
+            return {
+                name: array for name, array in whole.items() if not name.startswith(("population.", "personal_best"))
+            }
+
+        bests = state.get("personal_best", np.empty(0))
+        return outline(fixed(state)) == outline(fixed(self.state())) and bests.shape[:-1] == self.problem.outer.shape
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        super().restore(state)
+        self.require_point(state["centre"], 0.0)
+        self.bests, descent = state["personal_best"].T.astype(float), self.descent
+        sound = 0 < descent.radius < math.inf and 0 <= descent.penalty < math.inf and self.runs >= 0
+        if not (sound and 0 <= self.fresh <= len(self.bests) and np.isfinite(self.bests).all()):
+            raise BadState
+        if running := within("population.", state):
+            if not self.can_evolve:
+                raise BadState
+            self.evolution = Evolution(
+                self.problem, self.judge, self.rng, self._size(self.runs - 1), state["centre"], 1.0
+            )
+            self.evolution.restore(running)
+        descent.centre = Point(state["centre"].copy(), math.inf, math.inf)  # it is scored when it is next needed
+
+    def rebuild(self, iteration: int, bests: PersonalBests) -> None:
+        """Go on from the best point. The other personal bests are the next starts."""
+        self.skip_to(iteration)
+        low, high = self.problem.search_box()
+        points = np.tile(self._whole((low + high) / 2), (len(bests.values), 1))
+        points[:, bests.variables] = bests.values
+        self.bests, self.fresh = points[:, self.problem.outer], len(points)
+        x = self._random_point() if self.incumbent.x is None else self.incumbent.x
+        self._begin_descent(Point(x, 0.0, math.inf), FIRST_RADIUS)
+        self.descent.centre = Point(x, math.inf, math.inf)

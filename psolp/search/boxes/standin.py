@@ -1,0 +1,222 @@
+"""The problem in algebra alone: each black box replaced by its fit, within a region. Solving it costs no call."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from psolp.local.polisher import Point
+from psolp.options import Options
+from psolp.prepare.bounds import tighten
+from psolp.prepare.graph import Graph
+from psolp.prepare.partition import partition
+from psolp.prepare.problem import Problem
+from psolp.prepare.sizes import find_scales
+from psolp.search.auto.finisher import Manner
+from psolp.search.auto.search import AutoSearch
+from psolp.search.base import Search
+from psolp.search.boxes.ball import bound_rows, least_on_lattice
+from psolp.search.boxes.fit import Quadratic
+from psolp.search.boxes.sites import Site, Sites
+from psolp.search.boxes.vicinity import Vicinity
+
+_TOLERANCE = 0.1  # of the user's: the rest is left for the fits' errors
+_WORK = 5_000, 150  # of a search of the stand-in: a fixed part, and one for each nonzero. More finds better integers.
+_NO_PLAN_FACTOR = 10
+_FLAT = 1e-12  # of an output's swing: a smaller term is round-off of the fit
+_POLISH = Manner(careful=True, stubborn=True)
+
+Row = tuple[int, float, float]  # a node and its sides
+
+
+class Local(NamedTuple):
+    """One site around a point."""
+
+    vicinity: Vicinity
+    quadratic: Quadratic
+
+
+class StandIn:
+    def __init__(self, search: Search, sites: Sites, weights: np.ndarray) -> None:
+        self.problem, self.meter, self.rng = problem, _, _ = search.problem, search.meter, search.rng
+        self.sites, self.weights, self.tolerance = sites, weights, _TOLERANCE * search.options.tolerance
+        self.boxed = {node for site in sites.all for node in site.outputs}  # the nodes that depend on a call
+        for number in sites.order:
+            if not self.boxed.isdisjoint(problem.graph.nodes[number].arguments):
+                self.boxed.add(number)
+        free = problem.outer[(problem.lower < problem.upper)[problem.outer]]
+        self.others = np.setdiff1d(free, sites.variables)  # outer variables that no box sees
+        self.has_integers = bool(problem.integer[free].any())
+        terms, binding = problem.graph.terms(problem.objective)[0], not problem.row_implied.all()
+        self.is_bare = sites.are_variables and not binding and terms.keys() <= sites.all[0].outputs.keys()
+        self.effort = 1.0
+
+    def best(self, centre: Point, locals_: list[Local], radius: float, wide: bool) -> Point:
+        """With `wide`, the integers move too, and the algebra is searched and not just polished."""
+        if self.is_bare:
+            return self._best_of_bare(centre, locals_[0], radius)
+        problem, graph, x = self.problem, copy.copy(self.problem.graph), centre.x
+        image = self._with_fits(graph, locals_, radius)
+        bounds = np.array([problem.declared_lower, problem.declared_upper])
+        held = problem.integer & (not wide)
+        rows = [
+            (image.get(row, row), *sides) for row, *sides in zip(problem.rows, problem.row_lower, problem.row_upper)
+        ]
+        for site, (vicinity, _) in zip(self.sites.all, locals_):
+            rows += _region(graph, site, vicinity, [image.get(k, k) for k in site.arguments], radius, bounds)
+        held[self.sites.variables] |= radius == 0
+        bounds[:, held] = x[held]
+        part = self._part(graph, image.get(problem.objective, problem.objective), rows, bounds, x)
+        found = self._solve(part, x, wide and (self.has_integers or len(self.others) > 0))
+        return self._measured(part, found)
+
+    def nearest_start(self, x: np.ndarray, search: bool = False) -> np.ndarray:
+        """A point near `x` that meets the rows without a box, so that no call is spent far from them."""
+        problem, graph = self.problem, copy.copy(self.problem.graph)
+        rows = [row for row in zip(problem.rows, problem.row_lower, problem.row_upper) if row[0] not in self.boxed]
+        if not rows or self.is_bare:
+            return x
+        scale, variables = problem.scale, self.sites.variables.tolist()
+        away = [graph.apply("square", graph.linear({j: 1 / scale[j]}, -x[j] / scale[j])) for j in variables]
+        bounds = np.array([problem.declared_lower, problem.declared_upper])
+        part = self._part(graph, graph.linear(dict.fromkeys(away, 1.0)), rows, bounds, x)
+        return self._solve(part, x, search=True, until_plan=True)
+
+    def _best_of_bare(self, centre: Point, local: Local, radius: float) -> Point:
+        """The objective is a sum of one box's outputs, and there is nothing but bounds."""
+        problem, (site,), (vicinity, quadratic) = self.problem, self.sites.all, local
+        costs, x = np.zeros(site.box.outputs), centre.x.copy()
+        for node, cost in problem.graph.terms(problem.objective)[0].items():
+            costs[site.outputs[node]] += cost
+        variables = np.array(site.arguments)[vicinity.moves]
+        low, high = ((bound[variables] - x[variables]) / vicinity.width for bound in (problem.lower, problem.upper))
+        rows, sides = (np.concatenate(both) for both in zip(bound_rows(low, high), vicinity.fence(radius)))
+        slope, curvature = costs @ quadratic.slope, np.tensordot(costs, quadratic.curvature, 1)
+        step = least_on_lattice(slope, curvature, radius, rows, sides, vicinity.lattice)
+        x[site.arguments] = vicinity.point_at(step)
+        for bound in problem.lower, problem.upper:  # round-off must not leave it a hair inside
+            x = np.where(np.abs(x - bound) <= 1e-14 * problem.scale, bound, x)
+        return Point(
+            np.clip(x, problem.lower, problem.upper), centre.objective + (slope + curvature @ step / 2) @ step, 0.0
+        )
+
+    def _with_fits(self, graph: Graph, locals_: list[Local], radius: float) -> dict[int, int]:
+        """For each node that depends on a call, the node that stands in for it."""
+        image: dict[int, int] = {}
+        owners = {node: (site, local) for site, local in zip(self.sites.all, locals_) for node in site.outputs}
+        for number in sorted(self.boxed):
+            node = graph.nodes[number]
+            arguments = [image.get(argument, argument) for argument in node.arguments]
+            if node.op == "call":
+                site, local = owners[number]
+                image[number] = _written(graph, arguments, local, site.outputs[number], radius)
+            elif node.op == "linear":
+                image[number] = _sum(graph, arguments, np.array(node.weights), node.constant)
+            else:
+                image[number] = graph.apply(node.op, *arguments, constant=node.constant)
+        return image
+
+    def _part(self, graph: Graph, objective: int, rows: list[Row], bounds: np.ndarray, x: np.ndarray) -> Problem:
+        lower, upper = np.reshape([row[1:] for row in rows], (-1, 2)).T.copy()
+        guards = {row for row, is_guard in zip(self.problem.rows, self.problem.guard) if is_guard}
+        part = dataclasses.replace(
+            self.problem, graph=graph, objective=objective, rows=[row[0] for row in rows], row_lower=lower,
+            row_upper=upper, row_weight=np.ones(len(rows)), declared_lower=bounds[0], declared_upper=bounds[1],
+            guard=np.array([row in guards and low < 1e-8 and low >= 0 and high == math.inf for row, low, high in rows], bool),
+            start=x, calls=[], pieces=[], definition=None, compiled=None,
+        )  # fmt: skip
+        part.stated = part.searched()
+        find_scales(part, tighten(part))
+        partition(part)
+        return part
+
+    def _solve(self, part: Problem, x: np.ndarray, search: bool, until_plan: bool = False) -> np.ndarray:
+        meter = self.meter
+        with self._beside_the_run():
+            side = AutoSearch(part, Options(seed=int(self.rng.integers(2**32)), tolerance=self.tolerance), meter)
+            if not search:
+                point = side.kit.finisher.polish(np.clip(x, part.lower, part.upper), _POLISH)
+                return x if point is None else point.x
+            work = _WORK[0] + self.effort * (_WORK[1] * part.whole.jacobian.nonzeros)
+            side.step()
+            while (
+                meter.work < work * ((not until_plan) if side.incumbent.feasible else _NO_PLAN_FACTOR)
+                and not side.proof
+            ):
+                side.step()
+            return x if side.incumbent.x is None else side.incumbent.x
+
+    @contextmanager
+    def _beside_the_run(self) -> Iterator[None]:
+        """The side search counts its own work from 0, and the cap on calls is nothing to it."""
+        meter = self.meter
+        cap, activity, before, meter.max_evaluations = meter.max_evaluations, meter.activity, meter.work, math.inf
+        meter.count_work_from(0.0)
+        try:
+            yield
+        finally:
+            meter.max_evaluations, meter.activity = cap, activity
+            meter.charge(before)
+
+    def _measured(self, part: Problem, x: np.ndarray) -> Point:
+        """With the violation in the judge's terms."""
+        table, count = np.empty((len(part.roots), 1)), len(self.weights)
+        part.whole.tape.run(x[:, None].copy(), table)
+        if not np.isfinite(table).all():
+            return Point(x, math.inf, math.inf)
+        excess = np.maximum(part.row_lower - table[1:, 0], table[1:, 0] - part.row_upper)[:count].clip(0)
+        violation = float(excess @ self.weights) if excess.max(initial=0.0) > self.tolerance else 0.0
+        return Point(x, float(table[0, 0]), violation)
+
+
+def _sum(graph: Graph, nodes: list[int], weights: np.ndarray, constant: float) -> int:
+    """A flat sum, though some of the nodes are sums."""
+    total: dict[int, float] = {}
+    for node, weight in zip(nodes, weights.tolist()):
+        terms, offset = graph.terms(node)
+        constant += weight * offset
+        for term, factor in terms.items():
+            total[term] = total.get(term, 0.0) + weight * factor
+    return graph.linear(total, float(constant))
+
+
+def _of_step(graph: Graph, arguments: list[int], vicinity: Vicinity, direction: np.ndarray) -> int:
+    """The node of `direction @ step`."""
+    weights, moving = direction / vicinity.width, np.array(arguments)[vicinity.moves].tolist()
+    return _sum(graph, moving, weights, -weights @ vicinity.centre[vicinity.moves])
+
+
+def _written(graph: Graph, arguments: list[int], local: Local, output: int, radius: float) -> int:
+    """One output's quadratic, as a sum of squares along its own axes."""
+    vicinity, quadratic = local
+    if not (radius and vicinity.moves.any()):
+        return graph.constant(float(quadratic.value[output]))
+    values, vectors = np.linalg.eigh(quadratic.curvature[output])
+    kept = np.abs(values) * radius**2 > _FLAT * quadratic.swing(radius)[output]
+    squares = [graph.apply("square", _of_step(graph, arguments, vicinity, vector)) for vector in vectors.T[kept]]
+    straight = _of_step(graph, arguments, vicinity, quadratic.slope[output])
+    return _sum(graph, [straight, *squares], np.append(1.0, values[kept] / 2), quadratic.value[output])
+
+
+def _region(
+    graph: Graph, site: Site, vicinity: Vicinity, arguments: list[int], radius: float, bounds: np.ndarray
+) -> list[Row]:
+    """Where the fit is trusted. Narrows the bounds of the arguments that are variables, and gives rows for the rest."""
+    if not radius:
+        return []
+    reach, rows = np.zeros(len(arguments)), []
+    reach[vicinity.moves] = radius * vicinity.width
+    reach = np.where(site.whole & vicinity.moves, np.maximum(np.rint(reach), 1.0), reach)
+    for node, low, high in zip(arguments, vicinity.centre - reach, vicinity.centre + reach):
+        if node < graph.inputs:
+            bounds[:, node] = np.clip([low, high], *bounds[:, node])
+        else:
+            rows.append((node, low, high))
+    fences = zip(*vicinity.fence(radius))
+    return rows + [(_of_step(graph, arguments, vicinity, normal), -math.inf, side) for normal, side in fences]

@@ -1,0 +1,121 @@
+"""Calls of black boxes: within the bounds, once for a point, and no more than the cap allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from psolp.errors import BlackboxError
+from psolp.meter import Meter, Stopped
+from psolp.model.blackbox import Blackbox
+from psolp.prepare.problem import Problem
+from psolp.search.record import Memory
+
+CALL_WORK = 2000.0  # the search assumes that a call is dear
+_DIFFERENCE = 1e-7  # the relative step of a slope: shorter is truer, and more upset by a box's round-off
+
+
+class Calls:
+    """The hook of every tape in a run."""
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self.calls = problem.calls
+        self.meter = meter
+        self.memory = Memory()
+        self.on_call: Callable[[], None] = lambda: None  # after each, for the checkpoint
+        self.repeats = 0  # points in a row that were found in memory
+        self.ranges = _argument_ranges(problem) if problem.calls else {}
+
+    def values(self, number: int, points: np.ndarray) -> np.ndarray:
+        box, output = self.calls[number]
+        return self.outputs(box, points)[:, output]
+
+    def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
+        """Forward differences, or backward ones where a bound or a NaN is in the way."""
+        box, (low, high) = self.calls[number][0], self.ranges[number]
+        slopes, here = np.zeros(len(point)), self.values(number, point[None])[0]
+        width = np.where(np.isfinite(high - low), high - low, 1.0)
+        step = np.where(box.whole, 1.0, _DIFFERENCE * np.maximum(np.abs(point), np.minimum(width, 1e3)))
+        waiting = np.array(moving if here == here else [], int)
+        for direction in (1.0, -1.0):
+            moved = point[waiting] + direction * step[waiting]
+            inside = (moved >= low[waiting]) & (moved <= high[waiting])
+            tried, points = waiting[inside], np.tile(point, (inside.sum(), 1))
+            points[np.arange(len(tried)), tried] = moved[inside]
+            slopes[tried] = (self.values(number, points) - here) / (moved[inside] - point[tried])
+            waiting = np.union1d(waiting[~inside], tried[np.isnan(slopes[tried])])
+        return np.nan_to_num(slopes)
+
+    def any_failed(self) -> bool:
+        """Whether a call that is remembered gave NaN or an infinity."""
+        return not all(np.isfinite(record.table).all() for record in self.memory.values())
+
+    def outputs(self, box: Blackbox, points: np.ndarray) -> np.ndarray:
+        """A row of outputs for each point. Past the cap, or after a stop, a new point gives NaN."""
+        if not self.make([(box, points)]):
+            self.repeats += len(points)
+        self.meter.charge(CALL_WORK * len(points) / box.outputs)  # not of the new ones: memory must not steer a search
+        return self.memory[box].outputs(points)
+
+    def make(self, wanted: Sequence[tuple[Blackbox, np.ndarray]]) -> int:
+        """Call the boxes at those of the points that are new, on the workers if there are any. Returns how many."""
+        meter, jobs, count = self.meter, [], 0
+        room = meter.max_evaluations - meter.counts["evaluations"]
+        for box in dict.fromkeys(box for box, _ in wanted):
+            self.memory[box].make_room()
+            new = self.memory[box].unknown(np.concatenate([points for own, points in wanted if own == box]))
+            if len(allowed := new[: int(max(0, min(len(new), room - count)))]):
+                jobs.append((box, allowed))
+            count += len(new)
+        if count:
+            self.repeats = 0
+            self._run(jobs)
+            if count > room:
+                meter.stop("max_evaluations")
+        return count
+
+    def _run(self, jobs: list[tuple[Blackbox, np.ndarray]]) -> None:
+        meter = self.meter
+        if meter.in_grace or meter.should_stop():
+            return
+        meter.yield_to_user()
+        outer_phase = meter.enter("blackbox")
+        try:
+            for box, points, outputs in meter.callers.run(jobs, meter) if meter.callers else _in_turn(jobs, meter):
+                self.memory[box].add(np.hstack([points, outputs]))
+                self.on_call()
+        except Stopped:
+            pass  # the points that are done may still hold the best
+        except BlackboxError as error:
+            meter.fail(error)
+        finally:
+            meter.in_user_code = False
+            meter.enter(outer_phase)
+
+
+def _in_turn(
+    jobs: list[tuple[Blackbox, np.ndarray]], meter: Meter
+) -> Iterator[tuple[Blackbox, np.ndarray, np.ndarray]]:
+    for box, points in jobs:
+        for batch in [points] if box.vectorized else points[:, None]:
+            meter.check()
+            meter.counts["evaluations"] += len(batch)
+            meter.in_user_code = True
+            outputs = box(batch)
+            meter.in_user_code = False
+            yield box, batch, outputs
+
+
+def _argument_ranges(problem: Problem) -> dict[int, np.ndarray]:
+    """For each call, the values that its arguments can take within the variables' own bounds."""
+    graph = problem.graph
+    nodes = [graph.nodes[number] for number in graph.under(problem.roots) if graph.nodes[number].op == "call"]
+    arguments = [argument for node in nodes for argument in node.arguments]
+    every = problem.whole.ranges(arguments, problem.integer, problem.declared_lower, problem.declared_upper)
+    ranges: dict[int, np.ndarray] = {}
+    ends = np.cumsum([len(node.arguments) for node in nodes])
+    for node, own in zip(nodes, np.split(every, ends[:-1], axis=1)):
+        known = ranges.get(int(node.constant), own)  # a protected problem has a copy of the call for each sample
+        ranges[int(node.constant)] = np.array([np.minimum(own[0], known[0]), np.maximum(own[1], known[1])])
+    return ranges
