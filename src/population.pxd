@@ -15,6 +15,8 @@ cdef class Population:
     cdef double mass  # how many equal parents the weights are worth
     cdef double step_rate, damping, path_rate, rank_one_rate, rank_many_rate, least_spread
 
+    cdef void place(self, Py_ssize_t member) noexcept nogil
+    cdef void rein_in(self, Py_ssize_t member) noexcept nogil
     cdef double whiten(self, const double* offset) noexcept nogil
     cdef bint factorise(self) noexcept nogil
     cdef void move_mean(self, const int[::1] order) noexcept nogil

@@ -64,22 +64,31 @@ cdef class Population:
                     for k in range(d + 1):
                         value += self.factor[d, k] * self.draws[i, k]
                     self.offsets[i, d] = value
-                    value = self.mean[d] + self.step * value
-                    if self.lattice[d]:
-                        value = floor(value / self.lattice[d] + 0.5) * self.lattice[d]
-                    self.points[i, d] = clip(value, self.low[d], self.high[d])
+                self.place(i)
         return sound
 
-    def inject(self, Py_ssize_t member, const double[::1] point):
-        """Put a point from elsewhere in a member's place. A far one pulls no harder than a sample could."""
+    cdef void place(self, Py_ssize_t member) noexcept nogil:
+        """From its offset. One that leaves the bounds is put on them, and is learnt from as it then stands."""
+        cdef Py_ssize_t d
+        cdef double value, inside
+        cdef bint moved = False
+        for d in range(self.dimensions):
+            value = self.mean[d] + self.step * self.offsets[member, d]
+            inside = clip(value, self.low[d] - 0.5 * self.lattice[d], self.high[d] + 0.5 * self.lattice[d])
+            if inside != value:
+                moved, self.offsets[member, d] = True, (inside - self.mean[d]) / self.step
+            if self.lattice[d]:
+                inside = floor(inside / self.lattice[d] + 0.5) * self.lattice[d]
+            self.points[member, d] = clip(inside, self.low[d], self.high[d])
+        if moved:
+            self.rein_in(member)
+
+    cdef void rein_in(self, Py_ssize_t member) noexcept nogil:
+        """An offset that was not sampled pulls no harder than a sample could."""
         cdef Py_ssize_t d, n = self.dimensions
-        cdef double shrink
-        require(0 <= member < self.size and point.shape[0] == n, "shape")
+        cdef double shrink = (sqrt(n) + 2.0 * n / (n + 2)) / sqrt(self.whiten(&self.offsets[member, 0]) + 1e-300)
         for d in range(n):
-            self.points[member, d], self.offsets[member, d] = point[d], (point[d] - self.mean[d]) / self.step
-        shrink = lesser(1.0, (sqrt(n) + 2.0 * n / (n + 2)) / sqrt(self.whiten(&self.offsets[member, 0]) + 1e-300))
-        for d in range(n):
-            self.offsets[member, d] *= shrink
+            self.offsets[member, d] *= lesser(shrink, 1.0)
 
     def update(self, const int[::1] order):
         """Learn from the members, given from the best to the worst."""

@@ -7,7 +7,7 @@ import numpy as np
 from psolp.lp.highs import Highs, Program
 from psolp.meter import Meter
 from psolp.prepare.problem import Problem
-from psolp.search.calls import Calls
+from psolp.search.boxes.slopes import Slopes
 
 _BINDS = 1e-6  # of the size of a row's terms, or of a variable's: less room than this is none
 _STATIONARY = 1e-3  # of the largest cost: a direction that gains less is what a polish leaves
@@ -21,10 +21,10 @@ _NUDGE_WORK = 40
 class Cone:
     """`unit` has each variable's size. The rows come first in every list here, and then the variables."""
 
-    def __init__(self, problem: Problem, x: np.ndarray, unit: np.ndarray, calls: Calls, meter: Meter) -> None:
+    def __init__(self, problem: Problem, x: np.ndarray, unit: np.ndarray, slopes: Slopes, meter: Meter) -> None:
         self.problem, self.x, self.unit, self.meter = problem, x, unit, meter
         whole, self.count = problem.whole, len(problem.rows)
-        self.gradient = whole.gradient(np.ones((2, whole.tape.nodes)), calls)
+        self.gradient = whole.gradient(np.ones((2, whole.tape.nodes)), slopes)
         self.pattern, self.moves = whole.jacobian, ~problem.integer
         cost, entries = self._slopes(x)
         row, values = self.pattern.row, np.asarray(self.gradient.values)[np.asarray(whole.tape.output)[1:]]
@@ -52,7 +52,7 @@ class Cone:
     def _slopes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of the objective, by variable; and of the rows, by entry. Each is for a unit of a variable that can move."""
         self.gradient.at(x)
-        self.meter.check()  # a black box may have run out of calls
+        self.meter.check()
         first, column = self.pattern.first, np.asarray(self.gradient.column)
         slopes = np.nan_to_num(self.gradient.data, posinf=0.0, neginf=0.0) * (self.unit * self.moves)[column]
         return np.bincount(column[:first], slopes[:first], len(x)).astype(float), slopes[first:]

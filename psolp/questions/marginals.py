@@ -17,6 +17,7 @@ from psolp.questions.cone import Cone
 from psolp.questions.kinks import kinks_at, with_kinks_as_rows
 from psolp.result import Result
 from psolp.run.whole import Run
+from psolp.search.boxes.slopes import Slopes
 from psolp.search.calls import Calls
 
 _GRACE = 0.1  # seconds past the time limit
@@ -64,13 +65,14 @@ def _marginals(run: Run, plan: np.ndarray, work: float) -> np.ndarray | None:
     unit = np.maximum(np.abs(x), np.where(unit > 0, unit, 1.0))
     calls = Calls(problem, meter)
     calls.memory = search.calls.memory if search else calls.memory
+    slopes = Slopes(calls)
     values = _node_values(problem, x, calls) if any(node.op in _KINKED for node in problem.graph.nodes) else {}
     kinks = kinks_at(problem, values, unit)
     is_smooth = not kinks
     for _ in range(2):  # a kink that is pressed from its hollow side is held by something else, and needs no rows
         opened = with_kinks_as_rows(problem, kinks) if kinks else problem
         extra = np.array([values[kink] for kink in kinks])
-        cone = Cone(opened, np.append(x, extra), np.append(unit, np.maximum(np.abs(extra), 1.0)), calls, meter)
+        cone = Cone(opened, np.append(x, extra), np.append(unit, np.maximum(np.abs(extra), 1.0)), slopes, meter)
         wanted = np.append(np.arange(len(run.model.constraints)), len(opened.rows) + np.arange(count))
         if not cone.binds[:, wanted].any():
             return np.zeros(len(wanted))

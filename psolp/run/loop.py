@@ -81,7 +81,7 @@ class Loop:
             from psolp.parallel.callers import Workers
 
             meter.callers = Workers(boxes_of(self.verifier.order), options)
-        if problem.calls and self.search_type is AutoSearch and not options.robustness:
+        if self.search_type is AutoSearch and BoxSearch.suits(problem):
             return BoxSearch(problem, options, meter)
         return self.search_type(problem, options, meter)
 

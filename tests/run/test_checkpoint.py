@@ -161,13 +161,13 @@ def bowl_of(calls, centre=1.0):
     return m
 
 
-def test_a_resumed_run_calls_a_black_box_again_only_at_the_best_point(method, path):
+def test_a_resumed_run_repeats_no_call(method, path):
     calls = []
     for cap in (50, 130):
         result = Solver(
             bowl_of(calls), method=method, seed=1, swarm_size=12, max_evaluations=cap, checkpoint=path
         ).solve()
-    assert len(calls) - len(set(calls)) == 1
+    assert len(calls) == len(set(calls))
     assert 50 < result.evaluations == len(calls) <= 130
 
 

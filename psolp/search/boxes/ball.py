@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 _NEWTON_STEPS = 30
@@ -16,15 +18,22 @@ def least_in_ball(
     while free.shape[1]:
         along = free @ (free.T @ step)
         base = step - along
-        left = np.sqrt(max(radius**2 - base @ base, 0.0))
+        left = math.sqrt(max(radius**2 - float(base @ base), 0.0))
         way = free @ _least(free.T @ (slope + curvature @ base), free.T @ curvature @ free, left) - along
         rates = rows @ way
         room = np.divide(sides - rows @ step, rates, out=np.full(len(rows), np.inf), where=rates > 1e-12 * radius)
         if room.min(initial=np.inf) >= 1:
             return step + way
         step = step + max(room.min(), 0.0) * way
-        free = free @ np.linalg.qr((rows[room.argmin()] @ free)[:, None], mode="complete")[0][:, 1:]
+        free = without(free, rows[room.argmin()] @ free)
     return step
+
+
+def without(basis: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Orthonormal columns for what is left of a space without one direction, which is given in the basis."""
+    mirror = direction.copy()
+    mirror[0] += math.copysign(math.sqrt(direction @ direction), direction[0])
+    return basis[:, 1:] - np.outer(basis @ mirror, mirror[1:] * (2 / (mirror @ mirror)))
 
 
 def _least(slope: np.ndarray, curvature: np.ndarray, radius: float) -> np.ndarray:

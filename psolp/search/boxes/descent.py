@@ -13,15 +13,21 @@ from psolp.search.boxes.standin import Local, StandIn
 from psolp.search.boxes.vicinity import Vicinity
 
 # A radius is a share of each argument's range.
-FIRST_RADIUS = 0.15  # larger sees past small bumps, and fits a curved box worse
-_WIDE_RADIUS = 0.1  # of a last look at the integers
+FIRST_RADIUS = 0.2  # larger sees past small bumps, and fits a curved box worse
+_LOOKS = 0.1, 1.0  # of the last looks for other choices: one that the fits can be trusted for, and one at everything
 _SETTLED_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 1e-4, 1e-10, 1e14
 _NEAR, _FAR = 4.0, 30.0  # radii within which the calls must span all directions: after a failure, and always
+_MOST_REACH = 0.3  # further calls, as of an earlier descent, say little of the slopes here
 
 _GOOD, _POOR = 0.7, 0.1  # the true gain over the predicted, above which the region grows and below which it shrinks
 _GROWTH, _SHRINKAGE, _MOST_SHRINKAGE = 2.0, 0.5, 0.1
-_NEGLIGIBLE = 1e-11  # of the objective
+_NEGLIGIBLE, _CLEARLY = (
+    1e-11,
+    1e-6,
+)  # of the objective: a gain that is not worth a call, and one that is worth more looks
 _ABOVE_NOISE = 3.0  # a box that changes by less than so many times its noise within the radius can tell no more
+_NOISY_RADIUS = 0.003  # at a larger one, what looks like noise is more likely the box's own shape
+_BESIDE = 1e-4  # of the radius: so near, an exact box changes by far less than the noise that is suspected
 _MOST_ASTRAY = 3  # infeasible points in a row, after which one short step seeks only to be feasible
 _SHORT_STEPS = 1e-4, 1e-3, 1e-2, 0.1  # of the radius: the shortest that suffices has the least error
 
@@ -37,7 +43,7 @@ class Descent:
         self.phase, self.radius = DONE, FIRST_RADIUS
         self.penalty = 0.0  # of the violation, in the merit
         self.doubts = 0  # steps in a row that failed
-        self.astray = 0
+        self.astray = self.looks = 0
         self.has_choices = stand_in.has_integers or len(stand_in.others) > 0
 
     def begin(self, point: Point, radius: float) -> None:
@@ -50,7 +56,7 @@ class Descent:
             (self.centre,) = self.judge.score(self.centre.x[None])
             self.phase = self.phase if self.centre.objective < math.inf else DONE
             return None
-        reach = self.radius * (_NEAR if self.doubts else _FAR)
+        reach = self._reach(_NEAR if self.doubts else _FAR)
         vicinities = self._look_around(reach)
         locals_ = [Local(vicinity, vicinity.quadratic(self.radius, reach)) for vicinity in vicinities]
         if self.stand_in.is_bare and not vicinities[0].moves.any():
@@ -60,17 +66,18 @@ class Descent:
         centre, hope = self.centre, self.stand_in.best(self.centre, locals_, self.radius, self.phase != NARROW)
         if (mended := centre.violation - hope.violation) > 0:
             self.penalty = max(self.penalty, 2 * (hope.objective - centre.objective) / mended)
-        gain = self._merit(centre) - self._merit(hope)
-        if not (gain > _NEGLIGIBLE * abs(centre.objective) or mended > _POOR * centre.violation):
+        gain, least = self._merit(centre) - self._merit(hope), _NEGLIGIBLE if self.phase == NARROW else _CLEARLY
+        if not (gain > least * abs(centre.objective) or mended > _POOR * centre.violation):
             return self._find_nothing(locals_)
         length = self._length(vicinities, hope.x)
         trial = self._try(hope.x, locals_, length)
         if self.phase == LAST_LOOK and trial.objective < math.inf:  # its continuous variables are still to be adjusted
-            self.centre, self.phase, self.doubts = trial, NARROW, 0
+            self.centre, self.phase, self.doubts, self.radius = trial, NARROW, 0, min(self.radius, FIRST_RADIUS)
             return None
-        ratio = (
-            (self._merit(centre) - self._merit(trial)) / gain if gain > 0 else 1 - trial.violation / centre.violation
-        )
+        if gain > 0 and not (hope.violation and mended > 0):
+            ratio = (self._merit(centre) - self._merit(trial)) / gain
+        else:  # no plan is within reach, so only the violation counts
+            ratio = (centre.violation - trial.violation) / mended
         return self._judge_step(trial, ratio, length, locals_)
 
     def _judge_step(self, trial: Point, ratio: float, length: float, locals_: list[Local]) -> None:
@@ -81,7 +88,7 @@ class Descent:
             self.radius = min(reached if ratio >= _GOOD else min(reached, self.radius), _MOST_RADIUS)
             return
         if self.phase == LAST_LOOK:
-            self.phase = DONE
+            self._settle()
         elif self._is_sound(locals_):
             self.radius = max(_SHRINKAGE * min(self.radius, length), _MOST_SHRINKAGE * self.radius)
             self.phase = NARROW
@@ -91,8 +98,10 @@ class Descent:
 
     def _find_nothing(self, locals_: list[Local]) -> None:
         """The stand-in sees no gain. That counts once the fits rest on calls nearby."""
-        if self.phase != NARROW:
-            self.phase = DONE if self.phase == LAST_LOOK else NARROW
+        if self.phase == LAST_LOOK:
+            self._settle()
+        elif self.phase == WIDE:
+            self.phase = NARROW
         elif self._is_sound(locals_):
             if self.radius <= _SETTLED_RADIUS or self._is_lost_in_noise(locals_):
                 self._settle()
@@ -101,10 +110,13 @@ class Descent:
         self.doubts += 1
 
     def _settle(self) -> None:
-        """At a local optimum for these integers. If it is the best so far, see whether others would be better."""
-        clearly = self.centre._replace(objective=self.centre.objective + 1e-7 * abs(self.centre.objective))
-        if self.has_choices and rank(clearly) < rank(self.settled):
-            self.settled, self.phase, self.radius, self.doubts = self.centre, LAST_LOOK, _WIDE_RADIUS, 1
+        """At a local optimum for these choices. From the best such point, see whether others would be better."""
+        clearly = self.centre._replace(objective=self.centre.objective + _CLEARLY * abs(self.centre.objective))
+        if rank(clearly) < rank(self.settled):
+            self.settled, self.looks = self.centre, 0
+        if self.has_choices and self.looks < len(_LOOKS) and self.settled.objective < math.inf:
+            self.centre, self.phase, self.radius, self.doubts = self.settled, LAST_LOOK, _LOOKS[self.looks], 1
+            self.looks += 1
         else:
             self.phase = DONE
 
@@ -118,14 +130,27 @@ class Descent:
                     self.centre, self.astray = trial, _MOST_ASTRAY * (trial.violation > 0)
                 return
 
+    def _reach(self, radii: float) -> float:
+        return min(radii * self.radius, max(_MOST_REACH, 2 * self.radius))
+
     def _merit(self, point: Point) -> float:
         return point.objective + self.penalty * point.violation if point.objective < math.inf else math.inf
 
     def _is_sound(self, locals_: list[Local]) -> bool:
-        return self.doubts > 0 or not any(len(v.gaps(self.radius, _NEAR * self.radius)) for v, _ in locals_)
+        return self.doubts > 0 or not any(len(v.gaps(self.radius, self._reach(_NEAR))) for v, _ in locals_)
 
     def _is_lost_in_noise(self, locals_: list[Local]) -> bool:
-        return all((fit.swing(self.radius) <= _ABOVE_NOISE * fit.noise).all() for _, fit in locals_)
+        """A fit may mistake its own error for noise, so a call right beside the centre has the last word."""
+        radius = self.radius
+        if radius > _NOISY_RADIUS or any((fit.swing(radius) > _ABOVE_NOISE * fit.noise).any() for _, fit in locals_):
+            return False
+        for site, (vicinity, fit) in zip(self.sites.all, locals_):
+            if vicinity.moves.any() and len(points := vicinity.along(0, _BESIDE * radius)[:1]):
+                self.judge.call([(site.box, points)])
+                change = np.abs(vicinity.record.outputs(points)[0] - fit.value)
+                if ((change > 0) & (change < _BESIDE**0.5 * fit.noise)).any():  # a rounded output does not change
+                    return False
+        return True
 
     def _length(self, vicinities: list[Vicinity], x: np.ndarray) -> float:
         """Of the step to `x`, in the region's own norm."""

@@ -36,7 +36,8 @@ class Evolution:
         self.whole = problem.integer[own]
         self.unit = (high - low)[own] + self.whole
         self.bounds = problem.lower[own], problem.upper[own]
-        self.population = _core.Population(size, *(bound / self.unit for bound in self.bounds), self.whole / self.unit)
+        low, high = self.bounds / self.unit
+        self.population = _core.Population(size, low, high, self.whole / self.unit)
         self.mean, self.factor, self.members, self.draws = (
             np.asarray(getattr(self.population, name)) for name in ("mean", "factor", "points", "draws")
         )
@@ -75,10 +76,6 @@ class Evolution:
         screen.follow(self.mean, population.step * self.factor)
         if not screen.fit():
             return None
-        low, high, lattice = (np.asarray(array) for array in (population.low, population.high, population.lattice))
-        near = np.clip(np.where(self.whole, np.rint(self.mean * self.unit) / self.unit, self.mean), low, high)
-        if (least := screen.least(near, low, high, lattice)) is not None:
-            population.inject(0, least)
         wanted = max(1, self.batch // 2)
         while (wanted := workers * math.ceil(wanted / workers)) < population.size:
             likeliest = [k for k in np.argsort(screen.at(self.members), kind="stable").tolist() if k not in scored]

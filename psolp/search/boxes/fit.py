@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-MOST_CROSSED = 14  # inputs. With more, the products of two are left out: there would be too few calls to find them.
+_MOST_CROSSED = 60  # inputs. With more, the products of two are left out, as they take too long.
 _CALLS_PER_TERM, _MOST_CALLS = 1.6, 120  # more average noise better, and cost time
+_CALLS_PER_INPUT = 5  # at least
 # The guesses, with the radius as the unit of length and the curvature as that of height.
-_CUBICS = np.array([1e-4, 3e-3, 0.1, 2.0])
-_NOISES = np.array([1e-7, 3e-3, 0.1, 2.0])
+_CUBICS = np.array([1e-3, 0.05, 2.0])
+_NOISES = np.array([1e-7, 0.02, 1.0])
 _DOUBT = 1.0  # in the logarithm of the likelihood: what a noise must explain before it is believed
 
 
@@ -58,22 +59,25 @@ def curvature_of(coefficients: np.ndarray, inputs: int, crossed: bool) -> np.nda
 
 
 def calls_wanted(inputs: int) -> int:
-    terms = 1 + inputs + len(pairs(inputs, inputs <= MOST_CROSSED)[0])
-    return max(min(int(_CALLS_PER_TERM * terms) + 2, _MOST_CALLS), 3 * inputs)
+    terms = 1 + inputs + len(pairs(inputs, inputs <= _MOST_CROSSED)[0])
+    return max(min(int(_CALLS_PER_TERM * terms) + 2, _MOST_CALLS), _CALLS_PER_INPUT * inputs)
 
 
 def fit(steps: np.ndarray, outputs: np.ndarray, value: np.ndarray, radius: float) -> Quadratic:
     """`value` is the call at the centre. The result passes through it, as a step's gain is measured from there."""
-    (count, inputs), crossed = steps.shape, steps.shape[1] <= MOST_CROSSED
+    (count, inputs), crossed = steps.shape, steps.shape[1] <= _MOST_CROSSED
     steps, heights = steps / radius, outputs - value
     unit = np.abs(heights).max(axis=0) + 1e-300
     terms = terms_at(steps, crossed)
+    basis = np.linalg.qr(terms[:, 1 + inputs :].T)[0]  # with fewer calls than terms, only these mixes of terms matter
+    terms = np.hstack([terms[:, : 1 + inputs], terms[:, 1 + inputs :] @ basis])
     width = terms.shape[1]
     cubic, noise = (grid.reshape(-1, 1) for grid in np.meshgrid(_CUBICS, _NOISES))
     spread = np.hypot(cubic * np.linalg.norm(steps, axis=1) ** 3, noise)
     prior = np.eye(width, width + len(unit)) * np.where(np.arange(width) > inputs, 1.0, 1e-12)[:, None]
     rows = np.hstack([terms, heights / unit]) / spread[:, :, None]
-    factor = np.linalg.qr(np.concatenate([rows, np.broadcast_to(prior, (len(rows), *prior.shape))], axis=1), mode="r")
+    rows = np.concatenate([rows, np.broadcast_to(prior, (len(rows), *prior.shape))], axis=1)
+    factor = np.asarray(np.linalg.qr(rows, mode="r"))
     freedom = max(count - inputs - 1, 0)
     misfit = (factor[:, width:, width:] ** 2).sum(axis=1) + 1e-300
     volume = np.log(np.abs(np.diagonal(factor, axis1=1, axis2=2)[:, :width])).sum(axis=1) + np.log(spread).sum(axis=1)
@@ -83,6 +87,6 @@ def fit(steps: np.ndarray, outputs: np.ndarray, value: np.ndarray, radius: float
         [np.linalg.solve(factor[g, :width, :width], factor[g, :width, width + k]) for k, g in enumerate(best)]
     )
     found *= unit[:, None]
-    curvature = np.array([curvature_of(row[1 + inputs :], inputs, crossed) for row in found])
+    curvature = np.array([curvature_of(basis @ row[1 + inputs :], inputs, crossed) for row in found])
     level = unit * noise[best, 0] * np.sqrt(misfit[best, np.arange(len(unit))] / max(freedom, 1))
     return Quadratic(value, found[:, 1 : 1 + inputs] / radius, curvature / radius**2, level * (freedom > inputs))

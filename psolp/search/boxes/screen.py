@@ -7,21 +7,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from psolp.search.boxes.ball import bound_rows, least_on_lattice
-from psolp.search.boxes.fit import MOST_CROSSED, curvature_of, pairs, terms_at
+from psolp.search.boxes.fit import pairs, terms_at
 
+_MOST_CROSSED = 14  # variables. With more, the products of two are left out: they would take too many points.
 _POINTS_PER_TERM = 2  # that are kept. More fit a rough function better, and lag behind the population.
 _KEPT_SHARE, _BEST_WEIGHT = 0.75, 20.0  # the worst points are left out, and the best counts so much more than the last
 _ENOUGH = 1.1  # points for each term
 _AGREEMENT, _TESTED = 0.85, 15  # Kendall's tau, over so many of the latest points
-_REACH = 10.0  # standard deviations, for each variable: how far its least point is looked for
 
 
 class Screen:
     """It works in the population's own coordinates, in which the members are standard normal."""
 
     def __init__(self, size: int, dimensions: int) -> None:
-        self.crossable = dimensions <= MOST_CROSSED
+        self.crossable = dimensions <= _MOST_CROSSED
         self.most = max(size, _POINTS_PER_TERM * (1 + dimensions + len(pairs(dimensions, self.crossable)[0])))
         self.points, self.values = np.empty((0, dimensions)), np.empty(0)
         self.coefficients, self.crossed = np.empty(0), False
@@ -64,18 +63,3 @@ class Screen:
         guessed, true = self.at(self.points[-count:]), self.values[-count:]
         first, second = np.sign(guessed[:, None] - guessed), np.sign(true[:, None] - true)
         return bool((first * second).sum() >= _AGREEMENT * np.abs(second).sum() > 0)
-
-    def least(self, near: np.ndarray, low: np.ndarray, high: np.ndarray, lattice: np.ndarray) -> np.ndarray | None:
-        """The quadratic's least point, on the lattice through `near`. None if it has no curvature yet."""
-        size = len(near)
-        if len(self.coefficients) <= size + 1:
-            return None
-        unfold = self.unfold if self.crossed else np.diag(np.diagonal(self.unfold))
-        unit = np.linalg.norm(np.linalg.inv(unfold), axis=0)
-        curvature = unfold @ curvature_of(self.coefficients[1 + size :], size, self.crossed) @ unfold.T
-        slope = unfold @ self.coefficients[1 : 1 + size] + curvature @ (near - self.mean)
-        rows, sides = bound_rows((low - near) / unit, (high - near) / unit)
-        step = least_on_lattice(
-            slope * unit, curvature * unit * unit[:, None], _REACH * size**0.5, rows, sides, lattice / unit
-        )
-        return np.clip(near + step * unit, low, high)

@@ -20,34 +20,45 @@ from psolp.search.boxes.sites import Sites
 from psolp.search.boxes.standin import StandIn
 
 # Numbers of calls are in sweeps: one call for each argument of each site, and one more.
-_ITERATION = 10  # sweeps. Shorter calls back more often.
+_ITERATION, _ITERATION_WORK = 10, 300_000.0  # sweeps, or work on stand-ins. Shorter calls back more often.
 _LONGEST_DESCENT, _LONGEST_BARE_DESCENT = 100, 30  # sweeps. On a bare box, the population is better at a slow valley.
 _LAST_DESCENT = 6  # sweeps that are kept back under a cap, to finish the population's best
 _DESCENT_SHARE, _BARE_DESCENT_SHARE = 0.6, 0.15  # of the calls. A population is slow to find the vertex of an LP.
-_PATIENCE = 150  # sweeps without a gain that end a run without limits
+_PATIENCE, _BARE_PATIENCE = (
+    60,
+    200,
+)  # sweeps without a gain that end a run without limits: some descents, or a population
 _GAIN = 1e-5  # of the objective
-_SPREAD = 0.2  # of a new population, in ranges
+_SPREAD = 0.15  # of a new population, in ranges
 _GROWTH, _MOST_GROWTHS = 2, 6  # of each population over the one before: a larger one sees past more local optima
 _HOPE = 30.0  # a descent that trails the best plan by more than so many times what it has just gained is given up,
 _HOPE_RADIUS = 0.02  # once it has come down to this radius
-_MOST_EFFORT = 30  # of the searches of the stand-in, which grows with each descent
+_MOST_EFFORT = 100  # times the usual, for one search of the stand-in. A stop loses what that has found.
+_FREE_WORK, _WORK_PER_CALL = (500_000, 3000), 10_000  # the first is a fixed part, and one for each nonzero
+_LEAST_RADIUS = 1e-4  # of a descent from a population's best: a smaller one would fit its noise
 _KEPT_BESTS = 8
 
 
 class BoxSearch(Search):
-    NUMBERS = (*Search.NUMBERS, "runs", "descents", "descended", "began_at", "gained_at", "best", "fresh", "finishing")
-    layout = 101
+    NUMBERS = (*Search.NUMBERS, "runs", "descents", "descended", "began_at", "gained_at", "best", "fresh")
+    layout = 101  # apart from those of the same method without black boxes
     activity = "calling the black boxes"
+    evolution: Evolution | None
+    can_evolve: bool
+    runs: int  # of the population
+    descents: int
+    descended: int  # the calls that they have asked for
 
     def step(self) -> None:
         self.iteration += 1
         if self.iteration == 0:
             return self._begin()
-        until = self.judge.asked + _ITERATION * self.sweep
-        while self.judge.asked < until and not self.proof:
+        until, latest = self.judge.asked + _ITERATION * self.sweep, self.stand_in.work + _ITERATION_WORK
+        while self.judge.asked < until and self.stand_in.work < latest and not self.proof:
             self.meter.check()
             self.meter.enter("move")
             before = self.judge.asked
+            self.stand_in.may_search = self._can_afford_algebra()
             if self.descent.phase != DONE:
                 self._descend()
             elif self.evolution and not (self.evolution.is_over or self._is_time_to_finish()):
@@ -59,18 +70,22 @@ class BoxSearch(Search):
         return None
 
     def _begin_next(self) -> None:
-        """Finish a population's best by a descent. Otherwise take turns: descents from afar, and larger populations."""
+        """Finish a population's best by a descent. Otherwise take turns: larger populations, and further descents."""
         evolution, self.evolution = self.evolution, None
         share = _BARE_DESCENT_SHARE if self.stand_in.is_bare else _DESCENT_SHARE
         if evolution:
             self._keep(evolution.best)
-            self.finishing = self.finishing or self._is_time_to_finish()
             if evolution.best.objective <= self.incumbent.known_objective or not self.stand_in.is_bare:
-                self._begin_descent(evolution.best, float(np.clip(evolution.spread, 1e-4, FIRST_RADIUS)))
-        elif self.can_evolve and self.descended >= share * self.judge.asked and not self.finishing:
+                self._begin_descent(evolution.best, float(np.clip(evolution.spread, _LEAST_RADIUS, FIRST_RADIUS)))
+        elif self.can_evolve and self.descended >= share * self.judge.asked and not self._is_time_to_finish():
             x = self.incumbent.x if self.incumbent.x is not None and not self.runs else self._random_point()
             self.evolution = Evolution(self.problem, self.judge, self.rng, self._size(self.runs), x, _SPREAD)
             self.runs += 1
+        elif (
+            len(self.stand_in.others) and self.incumbent.x is not None and self.incumbent.feasible and self.descents % 2
+        ):
+            self._begin_descent(Point(self.incumbent.x, self.incumbent.objective, 0.0), FIRST_RADIUS)
+            self.stand_in.effort = min(self.descents**2, _MOST_EFFORT)  # a longer search of the algebra costs no call
         else:
             self.descended += 1
             self._descend_from(self._random_point())
@@ -81,7 +96,7 @@ class BoxSearch(Search):
         self.judge = Judge(self, self.sites)
         self.stand_in = StandIn(self, self.sites, self.judge.weights)
         self.descent = Descent(self.judge, self.stand_in, self.rng)
-        self.evolution: Evolution | None = None
+        self.evolution = None
         rows = self.judge.scorer.parts.outer_rows  # no random member meets an equation
         self.can_evolve = 0 < len(searched(problem)) <= MOST_VARIABLES
         self.can_evolve &= not (problem.row_lower == problem.row_upper)[rows].any()
@@ -89,8 +104,16 @@ class BoxSearch(Search):
         self.bests = np.empty((0, len(problem.outer)))  # where descents and populations ended, the latest first
         self.fresh = 0  # how many of the last of those came from a checkpoint, and are still to be tried
         self.runs = self.descents = self.descended = self.began_at = self.gained_at = 0
-        self.best, self.finishing = math.inf, False
+        self.best = math.inf
         self.path: list[float] = []  # of the descent's objective
+
+    @staticmethod
+    def suits(problem: Problem) -> bool:
+        """Whether a box depends on a variable. A mean over samples is left to the swarm."""
+        graph = problem.graph
+        calls = [node for node in graph.under(problem.roots) if graph.nodes[node].op == "call"] if problem.calls else []
+        free = any(j < problem.size and problem.lower[j] < problem.upper[j] for j in graph.under(calls))
+        return free and problem.uncertainty is None and problem.nominal is None
 
     def _begin(self) -> None:
         self.meter.count_work_from(0.0)
@@ -107,7 +130,6 @@ class BoxSearch(Search):
 
     def _begin_descent(self, point: Point, radius: float) -> None:
         self.descents, self.began_at, self.path = self.descents + 1, self.judge.asked, []
-        self.stand_in.effort = min(self.descents, _MOST_EFFORT)
         self.descent.begin(point, radius)
 
     def _descend(self) -> None:
@@ -127,6 +149,13 @@ class BoxSearch(Search):
         """Of a population. It keeps every worker busy."""
         size = max(self.options.swarm_size or usual_size(self.problem), 4) * _GROWTH ** min(max(run, 0), _MOST_GROWTHS)
         return self.judge.workers * math.ceil(size / self.judge.workers)
+
+    def _can_afford_algebra(self) -> bool:
+        """Without a time limit, a cheap box must not wait for minutes on searches of the stand-in."""
+        credit = (
+            _FREE_WORK[0] + _FREE_WORK[1] * self.problem.whole.jacobian.nonzeros + _WORK_PER_CALL * self.judge.asked
+        )
+        return self.options.time_limit is not None or not self.incumbent.feasible or self.stand_in.work < credit
 
     def _trails(self) -> bool:
         return self.descent.centre.violation > 0 or self.descent.centre.objective > self.incumbent.known_objective
@@ -152,6 +181,9 @@ class BoxSearch(Search):
         x = low + (high - low + self.problem.integer) * self.rng.random(len(low)) - 0.5 * self.problem.integer
         if self.fresh:
             x[self.problem.outer], self.fresh = self.bests[-self.fresh], self.fresh - 1
+        elif not self.stand_in.may_search and self.incumbent.x is not None:  # its integers are known to fit together
+            thrown = self.sites.variables[~self.problem.integer[self.sites.variables]]
+            x = np.where(np.isin(np.arange(len(x)), thrown), x, self.incumbent.x)
         return self._whole(x)
 
     def _whole(self, x: np.ndarray) -> np.ndarray:
@@ -162,8 +194,8 @@ class BoxSearch(Search):
         self.bests = np.vstack([point.x[self.problem.outer], self.bests])[:room]
 
     def ended(self) -> str | None:
-        idle = self.judge.asked - self.gained_at
-        has_stalled = not self.options.has_budget and idle > max(_PATIENCE * self.sweep, self.gained_at)
+        idle, patience = self.judge.asked - self.gained_at, _BARE_PATIENCE if self.stand_in.is_bare else _PATIENCE
+        has_stalled = not self.options.has_budget and idle > max(patience * self.sweep, self.gained_at)
         return super().ended() or ("stalled" if has_stalled else None)
 
     def numbers(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class Site:
     outputs: dict[int, int]  # by node: which of the box's outputs it is
     limits: np.ndarray  # of the arguments, within the bounds that the user wrote
     width: np.ndarray  # of each argument's usual range; infinite where that is not known
-    whole: np.ndarray  # the argument is an integer variable
+    whole: np.ndarray  # the argument is an integer variable, or a plain sum of some
     smooth: np.ndarray  # it depends on a continuous variable
 
     def moving(self, with_integers: bool) -> np.ndarray:
@@ -52,7 +52,7 @@ class Sites:
         free = ~problem.integer & (problem.lower < problem.upper)
         under = ([j for j in problem.graph.under([argument]) if j < problem.size] for argument in arguments)
         smooth = np.array([free[variables].any() for variables in under])
-        whole = np.array([argument < problem.size and problem.integer[argument] for argument in arguments])
+        whole = np.array([_is_count(problem, argument) for argument in arguments])
         return Site(box, arguments, {}, limits, high - low, whole, smooth)
 
     def values(self, number: int, points: np.ndarray) -> np.ndarray:
@@ -73,3 +73,9 @@ class Sites:
             record, moves = self.calls.memory[site.box], site.moving(with_integers)
             vicinities.append(Vicinity(record, centre, moves, site.whole, width, site.limits))
         return vicinities
+
+
+def _is_count(problem: Problem, node: int) -> bool:
+    """Whether it can take every whole number in its range, and no other. A box is not called between those."""
+    terms, constant = problem.graph.terms(node)
+    return constant % 1 == 0 and all(j < problem.size and problem.integer[j] and abs(w) == 1 for j, w in terms.items())

@@ -55,7 +55,8 @@ class StandIn:
         self.has_integers = bool(problem.integer[free].any())
         terms, binding = problem.graph.terms(problem.objective)[0], not problem.row_implied.all()
         self.is_bare = sites.are_variables and not binding and terms.keys() <= sites.all[0].outputs.keys()
-        self.effort = 1.0
+        self.effort = 1.0  # of the next search, as a multiple of the usual
+        self.work, self.may_search = 0.0, True  # of all so far; and whether more than a polish can be afforded
 
     def best(self, centre: Point, locals_: list[Local], radius: float, wide: bool) -> Point:
         """With `wide`, the integers move too, and the algebra is searched and not just polished."""
@@ -65,9 +66,7 @@ class StandIn:
         image = self._with_fits(graph, locals_, radius)
         bounds = np.array([problem.declared_lower, problem.declared_upper])
         held = problem.integer & (not wide)
-        rows = [
-            (image.get(row, row), *sides) for row, *sides in zip(problem.rows, problem.row_lower, problem.row_upper)
-        ]
+        rows = [(image.get(node, node), low, high) for node, low, high in self._rows()]
         for site, (vicinity, _) in zip(self.sites.all, locals_):
             rows += _region(graph, site, vicinity, [image.get(k, k) for k in site.arguments], radius, bounds)
         held[self.sites.variables] |= radius == 0
@@ -76,10 +75,10 @@ class StandIn:
         found = self._solve(part, x, wide and (self.has_integers or len(self.others) > 0))
         return self._measured(part, found)
 
-    def nearest_start(self, x: np.ndarray, search: bool = False) -> np.ndarray:
+    def nearest_start(self, x: np.ndarray) -> np.ndarray:
         """A point near `x` that meets the rows without a box, so that no call is spent far from them."""
         problem, graph = self.problem, copy.copy(self.problem.graph)
-        rows = [row for row in zip(problem.rows, problem.row_lower, problem.row_upper) if row[0] not in self.boxed]
+        rows = [row for row in self._rows() if row[0] not in self.boxed]
         if not rows or self.is_bare:
             return x
         scale, variables = problem.scale, self.sites.variables.tolist()
@@ -87,6 +86,9 @@ class StandIn:
         bounds = np.array([problem.declared_lower, problem.declared_upper])
         part = self._part(graph, graph.linear(dict.fromkeys(away, 1.0)), rows, bounds, x)
         return self._solve(part, x, search=True, until_plan=True)
+
+    def _rows(self) -> Iterator[Row]:
+        return zip(self.problem.rows, self.problem.row_lower, self.problem.row_upper)
 
     def _best_of_bare(self, centre: Point, local: Local, radius: float) -> Point:
         """The objective is a sum of one box's outputs, and there is nothing but bounds."""
@@ -124,11 +126,11 @@ class StandIn:
 
     def _part(self, graph: Graph, objective: int, rows: list[Row], bounds: np.ndarray, x: np.ndarray) -> Problem:
         lower, upper = np.reshape([row[1:] for row in rows], (-1, 2)).T.copy()
-        guards = {row for row, is_guard in zip(self.problem.rows, self.problem.guard) if is_guard}
+        guards = {row for row, guard in zip(self._rows(), self.problem.guard) if guard}
         part = dataclasses.replace(
             self.problem, graph=graph, objective=objective, rows=[row[0] for row in rows], row_lower=lower,
             row_upper=upper, row_weight=np.ones(len(rows)), declared_lower=bounds[0], declared_upper=bounds[1],
-            guard=np.array([row in guards and low < 1e-8 and low >= 0 and high == math.inf for row, low, high in rows], bool),
+            guard=np.array([row in guards for row in rows], bool),
             start=x, calls=[], pieces=[], definition=None, compiled=None,
         )  # fmt: skip
         part.stated = part.searched()
@@ -140,14 +142,15 @@ class StandIn:
         meter = self.meter
         with self._beside_the_run():
             side = AutoSearch(part, Options(seed=int(self.rng.integers(2**32)), tolerance=self.tolerance), meter)
-            if not search:
+            if not (search and self.may_search):
                 point = side.kit.finisher.polish(np.clip(x, part.lower, part.upper), _POLISH)
                 return x if point is None else point.x
             work = _WORK[0] + self.effort * (_WORK[1] * part.whole.jacobian.nonzeros)
+            self.effort = 1.0
             side.step()
             while (
                 meter.work < work * ((not until_plan) if side.incumbent.feasible else _NO_PLAN_FACTOR)
-                and not side.proof
+                and not side.ended()
             ):
                 side.step()
             return x if side.incumbent.x is None else side.incumbent.x
@@ -162,6 +165,7 @@ class StandIn:
             yield
         finally:
             meter.max_evaluations, meter.activity = cap, activity
+            self.work += meter.work
             meter.charge(before)
 
     def _measured(self, part: Problem, x: np.ndarray) -> Point:
@@ -195,7 +199,7 @@ def _of_step(graph: Graph, arguments: list[int], vicinity: Vicinity, direction: 
 def _written(graph: Graph, arguments: list[int], local: Local, output: int, radius: float) -> int:
     """One output's quadratic, as a sum of squares along its own axes."""
     vicinity, quadratic = local
-    if not (radius and vicinity.moves.any()):
+    if not (radius and vicinity.moves.any() and np.isfinite(quadratic.value[output])):
         return graph.constant(float(quadratic.value[output]))
     values, vectors = np.linalg.eigh(quadratic.curvature[output])
     kept = np.abs(values) * radius**2 > _FLAT * quadratic.swing(radius)[output]
@@ -208,7 +212,7 @@ def _region(
     graph: Graph, site: Site, vicinity: Vicinity, arguments: list[int], radius: float, bounds: np.ndarray
 ) -> list[Row]:
     """Where the fit is trusted. Narrows the bounds of the arguments that are variables, and gives rows for the rest."""
-    if not radius:
+    if not (radius and np.isfinite(vicinity.centre).all()):
         return []
     reach, rows = np.zeros(len(arguments)), []
     reach[vicinity.moves] = radius * vicinity.width

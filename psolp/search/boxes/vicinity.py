@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from psolp.search.boxes.ball import without
 from psolp.search.boxes.fit import Quadratic, calls_wanted, fit
 from psolp.search.record import Record
 
 _RECENT = 20_000  # calls. Only a cheap function has more, and looking through them would cost more than new ones.
 _SPANS = 0.02  # of the reach: a call that stands out less from the directions so far adds none
+_MOST_LOOKED_AT = 400  # of the calls within reach
 _FARTHEST = 1e6  # radii
 _FAILURES_REACH = 4.0  # radii
 _FENCE_STEPS = 60
@@ -40,6 +42,7 @@ class Vicinity:
         near = np.flatnonzero(self.distances <= np.maximum(reach, 1.01 * self.lattice.max(initial=0.0)))
         if self.lattice.any():  # a step in an integer is long, and tells nothing of the short ones beside it
             near = near[np.linalg.norm(self.steps[near] * (self.lattice == 0), axis=1) <= reach]
+        near = near[:: 1 + len(near) // _MOST_LOOKED_AT]
         scaled = self.steps[near] / np.maximum(reach, self.lattice)
         chosen, left = [], np.eye(len(self.width))
         while left.shape[1] and len(near):
@@ -48,7 +51,7 @@ class Vicinity:
             if sizes.max() < _SPANS**2:
                 break
             chosen.append(int(near[sizes.argmax()]))
-            left = left @ np.linalg.qr(parts[sizes.argmax(), :, None], mode="complete")[0][:, 1:]
+            left = without(left, parts[sizes.argmax()])
         return chosen, left
 
     def gaps(self, radius: float, reach: float) -> np.ndarray:
@@ -56,7 +59,7 @@ class Vicinity:
         left, points = self._spanning(reach)[1], []
         while left.shape[1]:  # along the axes, as only those keep to the bounds and the integers at full length
             axis = int(np.einsum("ij,ij->i", left, left).argmax())
-            left = left @ np.linalg.qr(left[axis, :, None], mode="complete")[0][:, 1:]
+            left = without(left, left[axis])
             points += list(self.along(axis, radius)[:1])
         return np.reshape(points, (-1, len(self.centre)))
 
