@@ -148,3 +148,22 @@ def nl_text(objective="n0", rows=(), bounds=("0 -5 5",), header=None, tail=""):
         lines += [f"C{number}", *expression.split()]
     lines += ["O0 0", *objective.split(), "r", *(limits for _, limits in rows), "b", *bounds]
     return "\n".join(lines) + "\n" + tail
+
+
+def column(reflux, trays):
+    """A purity and the steam for it."""
+    return 1 - 0.5 / (1 + reflux) ** (trays / 10), 40 * reflux
+
+
+def distillation(simulator=column):
+    """The optimum is OPTIMUM_COLUMN, with 34 trays."""
+    m = psolp.Model()
+    reflux, trays, steam = m.continuous("reflux", 0.5, 5), m.integer("trays", 10, 40), m.continuous("steam", 0)
+    purity, need = psolp.blackbox(simulator, reflux, trays, outputs=2)
+    m.add(purity >= 0.98, "purity")
+    m.add(steam >= need, "steam")
+    m.minimize(steam + 3 * trays)
+    return m
+
+
+OPTIMUM_COLUMN = min(40 * (25 ** (10 / trays) - 1) + 3 * trays for trays in range(18, 41))

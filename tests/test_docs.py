@@ -54,6 +54,7 @@ def test_every_option_is_listed_with_its_default():
         ("heat_exchangers", 115874.8, "kW"),
         ("hydrogen_network", 10279.69, "kNm3/h"),
         ("property_law", 1229.7, "cSt"),
+        ("refinery", 65925.1, "Reformer"),
         ("uncertain_sulphur", 1652.2, "fresh samples"),
     ],
 )

@@ -65,7 +65,7 @@ def _marginals(run: Run, plan: np.ndarray, work: float) -> np.ndarray | None:
     unit = np.maximum(np.abs(x), np.where(unit > 0, unit, 1.0))
     calls = Calls(problem, meter)
     calls.memory = search.calls.memory if search else calls.memory
-    slopes = Slopes(calls)
+    slopes = Slopes(problem, calls)
     values = _node_values(problem, x, calls) if any(node.op in _KINKED for node in problem.graph.nodes) else {}
     kinks = kinks_at(problem, values, unit)
     is_smooth = not kinks

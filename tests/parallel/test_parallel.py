@@ -8,14 +8,13 @@ import sys
 import threading
 
 import pytest
-from distributed import Client, LocalCluster
 from models import OPTIMUM_16, pooling, problem_16, rastrigin
 
 import psolp
 from psolp import Model, Solver
 from psolp.parallel import islands
-from psolp.parallel.epoch import Missing
 from psolp.parallel.hosts import DaskClient
+from psolp.parallel.parcels import Missing
 
 OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
 
@@ -23,13 +22,6 @@ OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
 @pytest.fixture(autouse=True)
 def short_epochs(monkeypatch):
     monkeypatch.setattr(islands, "EPOCH_WORK", 8000.0)
-
-
-@pytest.fixture(scope="module")
-def client():
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        with Client(cluster, set_as_default=False) as client:
-            yield client
 
 
 @pytest.fixture

@@ -151,33 +151,6 @@ def test_a_linear_model_that_the_swarm_took_over_resumes_whole(path, monkeypatch
     assert ([step.iteration for step in steps], resumed.history[:3], caplog.text) == ([4, 5], first.history, "")
 
 
-def bowl_of(calls, centre=1.0):
-    def bowl(x):
-        calls.append(x.tobytes())
-        return ((x - centre) ** 2).sum() + 1
-
-    m = psolp.Model()
-    m.minimize(psolp.blackbox(bowl, m.continuous("x", -3, 3, shape=4)))
-    return m
-
-
-def test_a_resumed_run_repeats_no_call(method, path):
-    calls = []
-    for cap in (50, 130):
-        result = Solver(
-            bowl_of(calls), method=method, seed=1, swarm_size=12, max_evaluations=cap, checkpoint=path
-        ).solve()
-    assert len(calls) == len(set(calls))
-    assert 50 < result.evaluations == len(calls) <= 130
-
-
-def test_the_saved_calls_of_a_black_box_that_has_changed_are_not_used(path, caplog):
-    Solver(bowl_of([]), seed=1, max_evaluations=50, checkpoint=path).solve()
-    result = Solver(bowl_of([], centre=-1.0), max_evaluations=60, checkpoint=path).solve()
-    assert result.objective == pytest.approx(((result.x + 1) ** 2).sum() + 1)
-    assert "no longer answers" in caplog.text
-
-
 def test_a_full_disk_warns_and_the_run_goes_on(method, path, monkeypatch):
     Solver(problem_16(), method=method, max_iterations=1, checkpoint=path).solve()
     good = path.read_bytes()

@@ -77,10 +77,9 @@ def _beside(inputs: np.ndarray, row: int, box: Blackbox) -> np.ndarray:
     """New points on the way to another saved call, so within the bounds. If only integers vary, the point itself."""
     point = inputs[row]
     moves = ~np.array(box.whole) & (inputs % 1).any(axis=0)
-    ways = np.where(moves, inputs - point, 0.0)
+    ways = np.where(moves & (np.abs(inputs - point) > _NUDGE**0.5 * np.abs(point)), inputs - point, 0.0)
     way = ways[np.count_nonzero(ways, axis=1).argmax()]
     step = _NUDGE * np.sign(way) * np.maximum(np.abs(point), np.abs(way))
-    step = np.where(np.abs(step) < _NUDGE**0.5 * np.abs(way), step, 0.0)
     known = {other.tobytes() for other in inputs[(np.abs(inputs - point) <= 1e3 * np.abs(step)).all(axis=1)]}
     points = point + np.arange(1, len(known) + _MORE_CALLS + 2)[:, None] * step
     new = [other for other in points if other.tobytes() not in known]

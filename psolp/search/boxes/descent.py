@@ -15,6 +15,7 @@ from psolp.search.boxes.vicinity import Vicinity
 # A radius is a share of each argument's range.
 FIRST_RADIUS = 0.2  # larger sees past small bumps, and fits a curved box worse
 _LOOKS = 0.1, 1.0  # of the last looks for other choices: one that the fits can be trusted for, and one at everything
+_FEW_INTEGERS, _NEIGHBOUR_RADIUS = 4, 0.05  # with more, a descent for each neighbour costs too many calls
 _SETTLED_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 1e-4, 1e-10, 1e14
 _NEAR, _FAR = 4.0, 30.0  # radii within which the calls must span all directions: after a failure, and always
 _MOST_REACH = 0.3  # further calls, as of an earlier descent, say little of the slopes here
@@ -44,6 +45,8 @@ class Descent:
         self.penalty = 0.0  # of the violation, in the merit
         self.doubts = 0  # steps in a row that failed
         self.astray = self.looks = 0
+        self.integers = self.sites.variables[stand_in.problem.integer[self.sites.variables]]
+        self.integers = self.integers if len(self.integers) <= _FEW_INTEGERS else self.integers[:0]
         self.has_choices = stand_in.has_integers or len(stand_in.others) > 0
 
     def begin(self, point: Point, radius: float) -> None:
@@ -52,10 +55,9 @@ class Descent:
         self.phase = DONE if point.objective == math.inf else WIDE if self.has_choices else NARROW
 
     def step(self) -> None:
-        if self.centre.objective == math.inf:  # it comes from a checkpoint
+        if self.centre.objective == math.inf:  # it is still to be scored
             (self.centre,) = self.judge.score(self.centre.x[None])
-            self.phase = self.phase if self.centre.objective < math.inf else DONE
-            return None
+            return None if self.centre.objective < math.inf else self._try_a_neighbour()
         reach = self._reach(_NEAR if self.doubts else _FAR)
         vicinities = self._look_around(reach)
         locals_ = [Local(vicinity, vicinity.quadratic(self.radius, reach)) for vicinity in vicinities]
@@ -118,7 +120,18 @@ class Descent:
             self.centre, self.phase, self.radius, self.doubts = self.settled, LAST_LOOK, _LOOKS[self.looks], 1
             self.looks += 1
         else:
-            self.phase = DONE
+            self._try_a_neighbour()
+
+    def _try_a_neighbour(self) -> None:
+        """Descend with one of the boxes' integers a step up or down. A fit cannot tell near rivals apart."""
+        problem, self.phase = self.stand_in.problem, DONE
+        while self.settled.violation == 0 and (turn := self.looks - len(_LOOKS)) in range(2 * len(self.integers)):
+            x, j, self.looks = self.settled.x.copy(), self.integers[turn // 2], self.looks + 1
+            x[j] += 1 if turn % 2 else -1
+            if problem.lower[j] <= x[j] <= problem.upper[j]:
+                self.centre, self.phase = Point(x, math.inf, math.inf), NARROW
+                self.radius, self.doubts, self.astray = _NEIGHBOUR_RADIUS, 0, 0
+                return
 
     def _come_back(self, locals_: list[Local]) -> None:
         """Steps along a curved limit all end just outside it. Without this, a stop would find no plan among them."""

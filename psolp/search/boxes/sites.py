@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,9 +50,7 @@ class Sites:
     def _site(self, box: Blackbox, arguments: list[int], limits: np.ndarray) -> Site:
         problem = self.problem
         low, high = problem.whole.ranges(arguments, problem.integer, *problem.search_box())
-        free = ~problem.integer & (problem.lower < problem.upper)
-        under = ([j for j in problem.graph.under([argument]) if j < problem.size] for argument in arguments)
-        smooth = np.array([free[variables].any() for variables in under])
+        smooth = vary_smoothly(problem, arguments, problem.lower < problem.upper)
         whole = np.array([_is_count(problem, argument) for argument in arguments])
         return Site(box, arguments, {}, limits, high - low, whole, smooth)
 
@@ -73,6 +72,12 @@ class Sites:
             record, moves = self.calls.memory[site.box], site.moving(with_integers)
             vicinities.append(Vicinity(record, centre, moves, site.whole, width, site.limits))
         return vicinities
+
+
+def vary_smoothly(problem: Problem, nodes: Sequence[int], free: np.ndarray) -> np.ndarray:
+    """Whether each depends on a continuous variable that is free."""
+    free, graph = free & ~problem.integer, problem.graph
+    return np.array([any(j < problem.size and free[j] for j in graph.under([node])) for node in nodes])
 
 
 def _is_count(problem: Problem, node: int) -> bool:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from psolp.prepare.problem import Problem
 from psolp.search.boxes.fit import Quadratic
+from psolp.search.boxes.sites import vary_smoothly
 from psolp.search.boxes.vicinity import Vicinity
 from psolp.search.calls import Calls
 
@@ -16,8 +18,11 @@ _QUIET = 1e-3  # of an output's change within the radius
 class Slopes:
     """A tape's hook. The first point that it sees of a call is the plan's, and a fit there answers for any other."""
 
-    def __init__(self, calls: Calls) -> None:
+    def __init__(self, problem: Problem, calls: Calls) -> None:
         self.calls = calls
+        nodes = (node for node in problem.graph.nodes if node.op == "call") if problem.calls else ()
+        free = problem.declared_lower < problem.declared_upper
+        self.smooth = {int(node.constant): vary_smoothly(problem, node.arguments, free) for node in nodes}
         self.fits: dict[int, tuple[Vicinity, Quadratic]] = {}
 
     def values(self, number: int, points: np.ndarray) -> np.ndarray:
@@ -39,10 +44,10 @@ class Slopes:
     def _fit(self, number: int, point: np.ndarray) -> tuple[Vicinity, Quadratic]:
         calls, box, limits = self.calls, self.calls.calls[number][0], self.calls.ranges[number]
         width = np.where(np.isfinite(limits[1] - limits[0]), limits[1] - limits[0], np.abs(point) + (point == 0))
-        whole = np.array(box.whole)
+        smooth = self.smooth[number]
 
         def around() -> Vicinity:
-            return Vicinity(calls.memory[box], point, ~whole & (width > 0), whole, width, limits)
+            return Vicinity(calls.memory[box], point, smooth & (width > 0), ~smooth, width, limits)
 
         calls.make([(box, point[None])])
         for radius in _RADII:
