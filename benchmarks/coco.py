@@ -1,4 +1,4 @@
-"""Black-box solvers on COCO's public suites, at an equal number of calls; and what each part of psolp's search is worth.
+"""Black-box solvers on COCO's public suites, at an equal number of calls; and what each part of psolp is worth.
 
     python benchmarks/coco.py [--instances 1 2 3] [--rows 1 2 3 4] [--solvers psolp cma ...] [--jobs 1]
 
@@ -87,7 +87,7 @@ SOLVERS = {
     "cobyqa": by_cobyqa,
     "no-population": partial(by_psolp, without=(search, "MOST_VARIABLES")),
     "no-screen": partial(by_psolp, without=(evolution, "_MOST_SCREENED")),
-    "no-descents": partial(by_psolp, without=(search, "_LONGEST_BARE_DESCENT")),
+    "no-descents": partial(by_psolp, without=(search, "_LONGEST_BARE_DESCENT")),  # each ends after its first step
 }
 
 

@@ -135,8 +135,8 @@ class Options:
     )
     progress: bool = _option(False, SWITCH, "show a progress bar in a terminal or notebook")
     checkpoint: Any = _option(None, _PATH, "file to save to, and to resume from")
-    workers: int | None = _option(None, _whole(1, 10_000), "number of islands, each in its own process")
-    executor: Any = _option(None, _EXECUTOR, "run the islands on this executor or Dask client")
+    workers: int | None = _option(None, _whole(1, 10_000), "number of processes: for islands, or for black-box calls")
+    executor: Any = _option(None, _EXECUTOR, "run the islands or the calls on this executor or Dask client")
     swarm_size: int | None = _option(None, _whole(1, 10_000_000), "number of particles; by default it fits the model")
     velocity_limit: float | None = _option(None, _LIMIT, "largest step; by default a fifth of each variable's range")
     inertia_start: float = _option(0.9, _NOT_NEGATIVE, "first inertia weight (w_max, equation 4)")
@@ -164,6 +164,7 @@ class Options:
 
 
 DECLARED = {option.name: option for option in fields(Options)}
+FLIGHT_OPTIONS = [name for name in list(DECLARED)[list(DECLARED).index("velocity_limit") :] if "weight" not in name]
 TEXT_OPTIONS = {name: option for name, option in DECLARED.items() if option.metadata["kind"].parse}
 OWN_KEYS = {  # of the command alone
     "objno": "which objective of the file to use, from 1; 0 for none",

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from psolp.local.polisher import Point
-from psolp.model.blackbox import Blackbox
 from psolp.search.boxes.judge import Judge, rank
+from psolp.search.boxes.sampler import Sampler
 from psolp.search.boxes.standin import Local, StandIn
 from psolp.search.boxes.vicinity import Vicinity
 
@@ -16,19 +16,17 @@ from psolp.search.boxes.vicinity import Vicinity
 FIRST_RADIUS = 0.2  # larger sees past small bumps, and fits a curved box worse
 _LOOKS = 0.1, 1.0  # of the last looks for other choices: one that the fits can be trusted for, and one at everything
 _FEW_INTEGERS, _NEIGHBOUR_RADIUS = 4, 0.05  # with more, a descent for each neighbour costs too many calls
-_SETTLED_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 1e-4, 1e-10, 1e14
+_SETTLED_RADIUS = 1e-4  # fits this close that see no gain end it. Their calls give the marginal values too.
+_LEAST_RADIUS, _MOST_RADIUS = 1e-10, 1e14  # round-off; and what HiGHS takes, for a variable without bounds
 _NEAR, _FAR = 4.0, 30.0  # radii within which the calls must span all directions: after a failure, and always
 _MOST_REACH = 0.3  # further calls, as of an earlier descent, say little of the slopes here
 
 _GOOD, _POOR = 0.7, 0.1  # the true gain over the predicted, above which the region grows and below which it shrinks
-_GROWTH, _SHRINKAGE, _MOST_SHRINKAGE = 2.0, 0.5, 0.1
-_NEGLIGIBLE, _CLEARLY = (
-    1e-11,
-    1e-6,
-)  # of the objective: a gain that is not worth a call, and one that is worth more looks
+_GROWTH, _SHRINKAGE, _MOST_SHRINKAGE = 2.0, 0.5, 0.1  # quicker changes leave the calls so far at the wrong distance
+_NEGLIGIBLE = 1e-11  # of the objective: a smaller gain is not worth a call
+_CLEARLY = 1e-6  # nor a smaller one than this another search of the algebra
 _ABOVE_NOISE = 3.0  # a box that changes by less than so many times its noise within the radius can tell no more
 _NOISY_RADIUS = 0.003  # at a larger one, what looks like noise is more likely the box's own shape
-_BESIDE = 1e-4  # of the radius: so near, an exact box changes by far less than the noise that is suspected
 _MOST_ASTRAY = 3  # infeasible points in a row, after which one short step seeks only to be feasible
 _SHORT_STEPS = 1e-4, 1e-3, 1e-2, 0.1  # of the radius: the shortest that suffices has the least error
 
@@ -39,7 +37,7 @@ class Descent:
     NUMBERS = "phase", "radius", "penalty", "doubts", "astray"
 
     def __init__(self, judge: Judge, stand_in: StandIn, rng: np.random.Generator) -> None:
-        self.judge, self.stand_in, self.sites, self.rng = judge, stand_in, judge.sites, rng
+        self.judge, self.stand_in, self.sites, self.sampler = judge, stand_in, judge.sites, Sampler(judge, rng)
         self.centre = self.settled = Point(stand_in.problem.resting_point(), math.inf, math.inf)
         self.phase, self.radius = DONE, FIRST_RADIUS
         self.penalty = 0.0  # of the violation, in the merit
@@ -153,17 +151,10 @@ class Descent:
         return self.doubts > 0 or not any(len(v.gaps(self.radius, self._reach(_NEAR))) for v, _ in locals_)
 
     def _is_lost_in_noise(self, locals_: list[Local]) -> bool:
-        """A fit may mistake its own error for noise, so a call right beside the centre has the last word."""
         radius = self.radius
         if radius > _NOISY_RADIUS or any((fit.swing(radius) > _ABOVE_NOISE * fit.noise).any() for _, fit in locals_):
             return False
-        for site, (vicinity, fit) in zip(self.sites.all, locals_):
-            if vicinity.moves.any() and len(points := vicinity.along(0, _BESIDE * radius)[:1]):
-                self.judge.call([(site.box, points)])
-                change = np.abs(vicinity.record.outputs(points)[0] - fit.value)
-                if ((change > 0) & (change < _BESIDE**0.5 * fit.noise)).any():  # a rounded output does not change
-                    return False
-        return True
+        return all(self.sampler.is_noisy(site, *local, radius) for site, local in zip(self.sites.all, locals_))
 
     def _length(self, vicinities: list[Vicinity], x: np.ndarray) -> float:
         """Of the step to `x`, in the region's own norm."""
@@ -181,9 +172,9 @@ class Descent:
             wanted = [(site.box, v.gaps(self.radius, reach)) for site, v in zip(sites.all, vicinities)]
             if not (count := sum(len(points) for _, points in wanted)):
                 break
-            spare = self._spare_calls(vicinities, [v.centre for v in vicinities], self.radius, count)
+            spare = self.sampler.spare_calls(vicinities, [v.centre for v in vicinities], self.radius, count)
             if sites.are_variables:
-                best = min(self.judge.score(self._as_points(wanted + spare)), key=self._merit)
+                best = min(self.judge.score(self.sampler.as_points(self.centre.x, wanted + spare)), key=self._merit)
                 if best.violation <= self.centre.violation and self._merit(best) < self._merit(self.centre):
                     self.centre = best
             else:
@@ -192,33 +183,12 @@ class Descent:
             vicinities = sites.around(self.centre.x, self.phase != NARROW)
         return vicinities
 
-    def _as_points(self, calls: list[tuple[Blackbox, np.ndarray]]) -> np.ndarray:
-        arguments = np.vstack([points for _, points in calls])
-        points = np.tile(self.centre.x, (len(arguments), 1))
-        points[:, self.sites.all[0].arguments] = arguments
-        return points
-
-    def _spare_calls(
-        self, vicinities: list[Vicinity], centres: list[np.ndarray], radius: float, busy: int
-    ) -> list[tuple[Blackbox, np.ndarray]]:
-        """For the workers that would stand idle: points at the radius, in directions at right angles."""
-        sizes = np.array([len(vicinity.width) for vicinity in vicinities])
-        shares = np.diff(np.rint(np.cumsum([0, *sizes]) / (sizes.sum() or 1) * (-busy % self.judge.workers)))
-        spare = []
-        for site, v, centre, count in zip(self.sites.all, vicinities, centres, shares.astype(int)):
-            if count and np.isfinite(centre).all():
-                size, offset = len(v.width), (centre - v.centre)[v.moves] / v.width
-                ways = np.vstack([np.linalg.qr(self.rng.normal(size=(size, size)))[0] for _ in range(0, count, size)])
-                ways[size : 2 * size] = -ways[: len(ways[size : 2 * size])]
-                spare.append((site.box, np.array([v.point_at(offset + radius * way) for way in ways[:count]])))
-        return spare
-
     def _try(self, x: np.ndarray, locals_: list[Local], length: float) -> Point:
         sites, stand_in = self.sites, self.stand_in
         centres, vicinities = [row[0] for row in sites.arguments(x[None])], [local.vicinity for local in locals_]
-        spare = self._spare_calls(vicinities, centres, _SHRINKAGE * length, len(sites.all))
+        spare = self.sampler.spare_calls(vicinities, centres, _SHRINKAGE * length, len(sites.all))
         if sites.are_variables and spare:
-            trial, *others = self.judge.score(np.vstack([x, self._as_points(spare)]))
+            trial, *others = self.judge.score(np.vstack([x, self.sampler.as_points(self.centre.x, spare)]))
             trial = min([trial, *(other for other in others if other.violation <= trial.violation)], key=self._merit)
         else:
             (trial,) = self.judge.score(x[None], spare)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from psolp.local.polisher import Point
 from psolp.meter import Meter
-from psolp.options import Options
+from psolp.options import DECLARED, FLIGHT_OPTIONS, Options
 from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, PersonalBests, Search, State, outline, prefixed, within
 from psolp.search.boxes.descent import DONE, FIRST_RADIUS, NARROW, Descent
@@ -18,6 +19,8 @@ from psolp.search.boxes.evolution import MOST_VARIABLES, Evolution, searched, us
 from psolp.search.boxes.judge import Judge, rank
 from psolp.search.boxes.sites import Sites
 from psolp.search.boxes.standin import StandIn
+
+log = logging.getLogger("psolp")
 
 # Numbers of calls are in sweeps: one call for each argument of each site, and one more.
 _ITERATION, _ITERATION_WORK = 10, 300_000.0  # sweeps, or work on stand-ins. Shorter calls back more often.
@@ -92,6 +95,9 @@ class BoxSearch(Search):
 
     def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
         super().__init__(problem, options, meter, island)
+        self.tolerance = options.tolerance
+        if unused := [name for name in FLIGHT_OPTIONS if getattr(options, name) != DECLARED[name].default]:
+            log.warning("With black boxes only method='paper' flies a swarm, so %s has no effect.", ", ".join(unused))
         self.sites = Sites(problem, self.calls)
         self.judge = Judge(self, self.sites)
         self.stand_in = StandIn(self, self.sites, self.judge.weights)

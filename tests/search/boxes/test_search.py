@@ -115,3 +115,8 @@ def test_a_box_of_parameters_alone_is_called_once():
 def test_a_seed_repeats_a_run():
     first, second = (Solver(distillation(), seed=4, max_iterations=4).solve() for _ in range(2))
     assert (first.x.tolist(), first.evaluations) == (second.x.tolist(), second.evaluations)
+
+
+def test_an_option_of_the_swarms_flight_is_not_silently_ignored(caplog):
+    Solver(distillation(), max_evaluations=3, social=1.5, equality_weight=2).solve()
+    assert "so social has no effect" in caplog.text
