@@ -38,7 +38,7 @@ _PATIENT_FLIGHTS = 20  # and at least so many flights,
 _PATIENT_GRADIENTS = 60  # and so many gradients of a black box
 _NO_PLAN_FACTOR, _TINY_MODEL = 3, 50  # longer while there is no plan, but for so few nonzeros that none is likely
 _UNANIMOUS_PATIENCE = 400_000.0  # where there seems to be one optimum. A small model waits less anyway.
-_WARM_SHARE = 0.08  # of the patience, while nothing beats an earlier result's plan: that had a whole search already
+_WARM_SHARE = 0.065  # of the patience, while nothing beats an earlier result's plan: that had a whole search already
 _MOST_EXTENSION = 3  # it waits as long again as the last gain took, up to so many times the patience
 
 
