@@ -49,6 +49,10 @@ class Blackbox:
             return np.full((len(points), self.outputs), np.nan)
         return self._numbers(answer, len(points))
 
+    def batches(self, points: np.ndarray) -> np.ndarray:
+        """The points, grouped as the function takes them: all at once, or one at a time."""
+        return points[None] if self.vectorized else points[:, None]
+
     def _arguments(self, points: np.ndarray) -> list[Any]:
         if not self.vectorized and not any(self.shapes):
             return [int(value) if whole else value for value, whole in zip(points[0].tolist(), self.whole)]

@@ -67,7 +67,7 @@ def answer(job: Job) -> Answer | Missing:
         box = boxes[job.number]
     began, outputs, failure = time.perf_counter(), [np.empty((0, box.outputs))], None
     try:
-        for batch in [job.points] if box.vectorized else job.points[:, None]:
+        for batch in box.batches(job.points):
             outputs.append(box(batch))
     except BlackboxError as error:
         failure = _pickled(error)
@@ -83,7 +83,7 @@ class Workers:
         except Exception as error:
             raise OptionError(f"A black box cannot be sent to the workers ({error}). Run with workers=1.") from error
         self.host = host_for(options.executor, payload, answer)
-        self.count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
+        self.count = options.workers or self.host.worker_count()
         self.keeps_calls = options.checkpoint is not None
         self.seconds = [math.inf] * len(boxes)  # of a recent call of each
         self.out: dict[int, _Order] = {}  # by slot

@@ -24,6 +24,10 @@ class OwnProcesses:
         self.payload, self.work = payload, work
         self.executors: dict[int, Any] = {}
 
+    def worker_count(self) -> int:
+        """Unless `workers` asks for more."""
+        return 1
+
     def submit(self, task: Parcel, missing: Missing | None) -> Any:
         from loky import ProcessPoolExecutor
 

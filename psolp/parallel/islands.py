@@ -72,7 +72,7 @@ class Islands(Search):
         if options.robustness:  # its ranges are in the problem by now; its keys would drag the whole model along
             plain = dataclasses.replace(plain, robustness=dataclasses.replace(options.robustness, below=0, above=0))
         self.host = host_for(options.executor, cloudpickle.dumps((search_type, problem, plain)), advance)
-        count = options.workers or (self.host.worker_count() if isinstance(self.host, UserExecutor) else 1)
+        count = options.workers or self.host.worker_count()
         self.islands = [Island() for _ in range(count)]
         self.island_count, self.layout = count, search_type.layout
         self.step_work = EPOCH_WORK / count

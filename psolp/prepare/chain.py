@@ -86,10 +86,15 @@ def part_of(
         **{name: getattr(problem, name)[rows] for name in ("row_lower", "row_upper", "row_weight", "guard")},
         **{name: getattr(problem, name)[variables] for name in ("integer", "forced", "start")},
     )
+    settle_part(part)
+    return part, variables
+
+
+def settle_part(part: Problem) -> None:
+    """Bounds, scales and the partition, for a problem made of a prepared one's rows. Those have their guards."""
     part.stated = part.searched()
     find_scales(part, tighten(part))
     partition(part)
-    return part, variables
 
 
 def _settle(problem: Problem, meter: Meter) -> None:

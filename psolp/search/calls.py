@@ -98,7 +98,7 @@ def _in_turn(
     jobs: list[tuple[Blackbox, np.ndarray]], meter: Meter
 ) -> Iterator[tuple[Blackbox, np.ndarray, np.ndarray]]:
     for box, points in jobs:
-        for batch in [points] if box.vectorized else points[:, None]:
+        for batch in box.batches(points):
             meter.check()
             meter.counts["evaluations"] += len(batch)
             meter.in_user_code = True

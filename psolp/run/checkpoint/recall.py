@@ -24,7 +24,7 @@ _WITHIN_NOISE = 20  # and a saved value may be so many times that from theirs. F
 
 
 def recall(path: Path, calls: Calls, lasting: Lasting, verifier: Verifier) -> bool:
-    """False if a box has changed, or if its calls could not be tested."""
+    """False if a box has changed. A stop during the test unwinds the run."""
     tables: dict[Blackbox, np.ndarray] = {}
     for number, box in enumerate(boxes_of(verifier.order)):
         table = lasting.calls.get(str(number), np.empty((0, len(box.whole) + box.outputs)))

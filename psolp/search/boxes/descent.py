@@ -45,12 +45,11 @@ class Descent:
         self.astray = self.looks = 0
         self.integers = self.sites.variables[stand_in.problem.integer[self.sites.variables]]
         self.integers = self.integers if len(self.integers) <= _FEW_INTEGERS else self.integers[:0]
-        self.has_choices = stand_in.has_integers or len(stand_in.others) > 0
 
     def begin(self, point: Point, radius: float) -> None:
         self.centre, self.settled = point, point._replace(objective=math.inf, violation=math.inf)
         self.radius, self.penalty, self.doubts, self.astray = radius, 0.0, 0, 0
-        self.phase = DONE if point.objective == math.inf else WIDE if self.has_choices else NARROW
+        self.phase = DONE if point.objective == math.inf else WIDE if self.stand_in.has_choices else NARROW
 
     def step(self) -> None:
         if self.centre.objective == math.inf:  # it is still to be scored
@@ -114,7 +113,7 @@ class Descent:
         clearly = self.centre._replace(objective=self.centre.objective + _CLEARLY * abs(self.centre.objective))
         if rank(clearly) < rank(self.settled):
             self.settled, self.looks = self.centre, 0
-        if self.has_choices and self.looks < len(_LOOKS) and self.settled.objective < math.inf:
+        if self.stand_in.has_choices and self.looks < len(_LOOKS) and self.settled.objective < math.inf:
             self.centre, self.phase, self.radius, self.doubts = self.settled, LAST_LOOK, _LOOKS[self.looks], 1
             self.looks += 1
         else:

@@ -13,6 +13,7 @@ from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, State, outline
 from psolp.search.boxes.judge import Judge, rank
 from psolp.search.boxes.screen import Screen
+from psolp.search.boxes.sites import searched
 
 MOST_VARIABLES = 200  # with more, it could not learn their correlation in any likely number of calls
 _MOST_SCREENED = 40  # variables
@@ -131,10 +132,6 @@ class Evolution:
             raise BadState
         for name, array in self._arrays().items():
             array[...] = state[name]
-
-
-def searched(problem: Problem) -> np.ndarray:
-    return problem.outer[(problem.lower < problem.upper)[problem.outer]]
 
 
 def usual_size(problem: Problem) -> int:

@@ -15,9 +15,9 @@ from psolp.options import DECLARED, FLIGHT_OPTIONS, Options
 from psolp.prepare.problem import Problem
 from psolp.search.base import BadState, PersonalBests, Search, State, outline, prefixed, within
 from psolp.search.boxes.descent import DONE, FIRST_RADIUS, NARROW, Descent
-from psolp.search.boxes.evolution import MOST_VARIABLES, Evolution, searched, usual_size
+from psolp.search.boxes.evolution import MOST_VARIABLES, Evolution, usual_size
 from psolp.search.boxes.judge import Judge, rank
-from psolp.search.boxes.sites import Sites
+from psolp.search.boxes.sites import Sites, searched
 from psolp.search.boxes.standin import StandIn
 
 log = logging.getLogger("psolp")

@@ -74,6 +74,11 @@ class Sites:
         return vicinities
 
 
+def searched(problem: Problem) -> np.ndarray:
+    """The outer variables that are free."""
+    return problem.outer[(problem.lower < problem.upper)[problem.outer]]
+
+
 def vary_smoothly(problem: Problem, nodes: Sequence[int], free: np.ndarray) -> np.ndarray:
     """Whether each depends on a continuous variable that is free."""
     free, graph = free & ~problem.integer, problem.graph

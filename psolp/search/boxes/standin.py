@@ -13,17 +13,15 @@ import numpy as np
 
 from psolp.local.polisher import Point
 from psolp.options import Options
-from psolp.prepare.bounds import tighten
+from psolp.prepare.chain import settle_part
 from psolp.prepare.graph import Graph
-from psolp.prepare.partition import partition
 from psolp.prepare.problem import Problem
-from psolp.prepare.sizes import find_scales
 from psolp.search.auto.finisher import Manner
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.boxes.ball import bound_rows, least_on_lattice
 from psolp.search.boxes.fit import Quadratic
-from psolp.search.boxes.sites import Site, Sites
+from psolp.search.boxes.sites import Site, Sites, searched
 from psolp.search.boxes.vicinity import Vicinity
 
 _TOLERANCE = 0.1  # of the user's: the rest is left for the fits' errors
@@ -44,15 +42,16 @@ class Local(NamedTuple):
 
 class StandIn:
     def __init__(self, search: Search, sites: Sites, weights: np.ndarray) -> None:
-        self.problem, self.meter, self.rng = problem, _, _ = search.problem, search.meter, search.rng
+        problem = self.problem = search.problem
+        self.meter, self.rng = search.meter, search.rng
         self.sites, self.weights, self.tolerance = sites, weights, _TOLERANCE * search.options.tolerance
         self.boxed = {node for site in sites.all for node in site.outputs}  # the nodes that depend on a call
         for number in sites.order:
             if not self.boxed.isdisjoint(problem.graph.nodes[number].arguments):
                 self.boxed.add(number)
-        free = problem.outer[(problem.lower < problem.upper)[problem.outer]]
+        free = searched(problem)
         self.others = np.setdiff1d(free, sites.variables)  # outer variables that no box sees
-        self.has_integers = bool(problem.integer[free].any())
+        self.has_choices = bool(problem.integer[free].any()) or len(self.others) > 0  # that a polish cannot make
         terms, binding = problem.graph.terms(problem.objective)[0], not problem.row_implied.all()
         self.is_bare = sites.are_variables and not binding and terms.keys() <= sites.all[0].outputs.keys()
         self.effort = 1.0  # of the next search, as a multiple of the usual
@@ -72,7 +71,7 @@ class StandIn:
         held[self.sites.variables] |= radius == 0
         bounds[:, held] = x[held]
         part = self._part(graph, image.get(problem.objective, problem.objective), rows, bounds, x)
-        found = self._solve(part, x, wide and (self.has_integers or len(self.others) > 0))
+        found = self._solve(part, x, wide and self.has_choices)
         return self._measured(part, found)
 
     def nearest_start(self, x: np.ndarray) -> np.ndarray:
@@ -133,9 +132,7 @@ class StandIn:
             guard=np.array([row in guards for row in rows], bool),
             start=x, calls=[], pieces=[], definition=None, compiled=None,
         )  # fmt: skip
-        part.stated = part.searched()
-        find_scales(part, tighten(part))
-        partition(part)
+        settle_part(part)
         return part
 
     def _solve(self, part: Problem, x: np.ndarray, search: bool, until_plan: bool = False) -> np.ndarray:
