@@ -21,7 +21,7 @@ _PENALTY = 10.0  # With a lower first penalty the objective runs off along a bro
 _ROUNDS, _STEPS = 6, 50  # More steps finish a slow solve, at the cost of other starts that are not tried.
 _LATER_WEIGHT, _LATER_PUSH = 1e-6, 100  # A later round has at least this weight, and a push of 100 times its weight.
 _REPAIRED = 0.5  # The rounds end if one leaves more than this share of a violation that is not yet small.
-_USUAL_STEPS = 30
+_USUAL_STEPS = 30  # A solve takes about so many steps. It is not begun if its budget pays for fewer.
 _TOO_DENSE_WORK = 200_000  # This is the work of finding out that a factor is too large.
 
 _SNAP, _SNAP_WEIGHTS = 1e-7, 1e3  # A variable within both 1e-7 and 1e3 times the weight of a bound is put on it.

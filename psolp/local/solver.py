@@ -23,9 +23,8 @@ class LocalOptions(NamedTuple):
     accuracy: float = 1e-8  # The solve ends when a step promises less than this share of the objective.
     repair: bool = True  # whether to end by restoring feasibility to within round-off
     lenient: bool = False  # whether to go on to the least violation where the linear rows cannot hold
-    budget: float = (
-        math.inf
-    )  # The interior-point method ends after so much work, and does not begin if it expects more.
+    # The interior-point method ends after so much work, and does not begin if it expects more.
+    budget: float = math.inf
 
 
 class LocalSolver(Protocol):

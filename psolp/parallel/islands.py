@@ -204,10 +204,10 @@ class Islands(Search):
         tie = objective == incumbent.objective and violation <= incumbent.tolerance and incumbent.feasible
         if tie and incumbent.x is not None and x.tobytes() < incumbent.x.tobytes():
             incumbent.x, incumbent.violation = x, violation
-        mixed = self.with_best_components(x) if self.by_clock and self.options.method == "auto" else x
-        incumbent.take(x, objective, violation, finder)
-        if mixed is not x:
-            incumbent.offer(mixed)
+        if self.by_clock and incumbent.components:  # Elsewhere the result must not depend on the reports' order.
+            incumbent.offer(x)
+        else:
+            incumbent.take(x, objective, violation, finder)
 
     def state(self) -> State:
         state = {"islands": np.array(float(len(self.islands)))}

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from psolp.meter import Meter
 from psolp.options import Options
-from psolp.prepare.components import Components, components_of
 from psolp.prepare.problem import Problem
 from psolp.result import gap_between
 from psolp.search.calls import Calls
@@ -87,16 +85,6 @@ class Search:
     def next_key(self) -> int:
         """The key to the swarm's draws for one step."""
         return int(self.rng.bit_generator.random_raw())
-
-    @cached_property
-    def components(self) -> Components | None:
-        return components_of(self.problem)
-
-    def with_best_components(self, x: np.ndarray) -> np.ndarray:
-        """Where the model falls apart, the point with those components of the best point that are better."""
-        if self.components is None or self.incumbent.x is None:
-            return x
-        return self.components.best_of(x, self.incumbent.x, self.incumbent.tolerance)
 
     def step(self) -> None:
         raise NotImplementedError

@@ -10,6 +10,7 @@ import numpy as np
 from psolp import _core
 from psolp.meter import Meter
 from psolp.options import Options
+from psolp.prepare.components import Components, components_of
 from psolp.prepare.problem import Problem
 from psolp.prepare.resolution import Resolution
 from psolp.prepare.tape import CODES, NO_CALLS
@@ -28,6 +29,7 @@ class Incumbent:
         self.gauge = _core.Gauge(tape, *self.rows)
         self.far = _FAR * problem.scale + np.abs(problem.resting_point())
         self.meter = meter
+        self.mixes = options.method == "auto"
         self.robust = problem.uncertainty is not None
         self.tolerance = options.tolerance
         self.target = -math.inf if options.target is None else problem.sign * options.target
@@ -68,8 +70,22 @@ class Incumbent:
             return violation <= self.tolerance and objective < self.objective
         return violation < self.violation
 
+    @cached_property
+    def components(self) -> Components | None:
+        """The paper's method keeps each point whole."""
+        return components_of(self.problem) if self.mixes else None
+
     def offer(self, x: np.ndarray, mean_objective: float | None = None) -> float:
-        """Keep the point if it is better. Returns its objective: infinite if it is not feasible."""
+        """Keep the point if it is better. Returns its objective: infinite if it is not feasible.
+
+        Where the model falls apart, each component is kept from the better of this point and the best one.
+        """
+        mixed = x if self.x is None or not self.components else self.components.best_of(x, self.x, self.tolerance)
+        if mixed is not x:
+            self._offer_whole(mixed, None)
+        return self._offer_whole(x, mean_objective)
+
+    def _offer_whole(self, x: np.ndarray, mean_objective: float | None) -> float:
         objective, violation = self.gauge.measure(x)
         objective = objective if mean_objective is None else mean_objective
         if violation < math.inf and (np.abs(x) > self.far).any() and self._exact_violation() > self.tolerance:

@@ -29,6 +29,7 @@ from psolp.search.auto.set_partitioning import SetPartitioning
 from psolp.search.auto.sub_nlp import SubNlp
 from psolp.search.auto.variables import Variables
 from psolp.search.base import Search
+from psolp.search.incumbent import Incumbent
 
 _OBJECTIVE_ROOM = 3  # A local solve scales its costs by this multiple of the best objective. Less weakens penalties.
 _MOSTLY = 0.8  # With this many equations for each variable, Newton's method is the quicker way to a first plan.
@@ -38,13 +39,8 @@ _BOUNDED = 0.3  # This share of the variables has a lower bound where they are f
 
 
 class Context:
-    def __init__(
-        self,
-        search: Search,
-        find_plan: Callable[[Problem], tuple[np.ndarray | None, bool]],
-        improve_part: Callable[[Problem, np.ndarray, float], np.ndarray],
-    ) -> None:
-        self.island, self.components, self.improve_part = search.island, search.components, improve_part
+    def __init__(self, search: Search, search_part: Callable[..., Incumbent]) -> None:
+        self.island, self.search_part = search.island, search_part
         problem, meter, tolerance = search.problem, search.meter, search.options.tolerance
         self.problem, self.meter, self.rng = problem, meter, search.rng
         self.variables = Variables(problem, self.rng, meter)
@@ -70,7 +66,7 @@ class Context:
         interior_first = not defined and self.is_mostly_equations
         self.portfolio = Portfolio(slp, interior if self.is_algebraic else None, meter, interior_first, offer)
         self.partitioning = SetPartitioning(problem)
-        self.horizon = Horizon(problem, find_plan)
+        self.horizon = Horizon(problem, search_part)
         self.sub_nlp = SubNlp(self.portfolio, search.incumbent, self.variables, self.rounder)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 from psolp import _core
 from psolp.prepare.chain import part_of
 from psolp.prepare.problem import Problem
+from psolp.search.incumbent import Incumbent
 
 _LEAST_STRETCH = 300  # A stretch has at least so many variables. A longer one sees further ahead, but is harder.
 _ROWS_PER_STRETCH = 5  # A stretch is at least this many times as long as a row, so that most rows lie within one.
@@ -15,10 +16,10 @@ _FEWEST_STRETCHES = 4  # With fewer, the model is not long.
 
 
 class Horizon:
-    """`find_plan` searches a small problem briefly, and returns its best point and whether that is feasible."""
+    """`search_part` searches a small problem briefly."""
 
-    def __init__(self, problem: Problem, find_plan: Callable[[Problem], tuple[np.ndarray | None, bool]]) -> None:
-        self.problem, self.find_plan = problem, find_plan
+    def __init__(self, problem: Problem, search_part: Callable[[Problem], Incumbent]) -> None:
+        self.problem, self.search_part = problem, search_part
         self.is_long = False
         if problem.size < _FEWEST_STRETCHES * _LEAST_STRETCH:
             return
@@ -69,9 +70,9 @@ class Horizon:
             rows = np.flatnonzero((row_end >= begin) & (row_end < end))
             own = {k: costs[k] for k in terms[(term_end >= begin) & (term_end < end)].tolist()}
             part, variables = part_of(problem, own, rows, order[begin:end], x)
-            point, feasible = self.find_plan(part)
-            if point is not None:
-                x[variables] = point
-            return feasible
+            found = self.search_part(part)
+            if found.x is not None:
+                x[variables] = found.x
+            return found.feasible
 
         return plan

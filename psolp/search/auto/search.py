@@ -22,6 +22,7 @@ from psolp.search.auto.pacing import Pacing
 from psolp.search.auto.schedule import Schedule
 from psolp.search.base import BadState, PersonalBests, State
 from psolp.search.calls import CALL_WORK
+from psolp.search.incumbent import Incumbent
 from psolp.search.scoring import PointScorer
 from psolp.search.subsearch import subsearch
 from psolp.search.swarming import SwarmSearch, fitting_size
@@ -120,7 +121,7 @@ class AutoSearch(SwarmSearch):
             shifts = uncertainty.spread(np.random.default_rng(options.seed), problem.outer)
             self.scorer.shifts = self.lone_scorer.shifts = shifts
         meter.check()
-        context = self.context = Context(self, self._plan_of_part, self._improved_part)
+        context = self.context = Context(self, self._search_part)
         self.heuristics = tuple(heuristic for heuristic in self.heuristics if heuristic.applies(context))
         self.schedule = Schedule(self.heuristics, problem.whole.jacobian.nonzeros, len(context.variables.integers))
         self.pacing = Pacing(problem, meter)
@@ -151,8 +152,8 @@ class AutoSearch(SwarmSearch):
 
     def welcome(self, x: np.ndarray) -> None:
         self._refresh()
-        if self.components:
-            self.incumbent.offer(x := self.with_best_components(x))
+        if self.incumbent.components:
+            self.incumbent.offer(x)
         objective, violation = self.incumbent.gauge.measure(x)
         is_idle = self.dear or self.pacing.round_best == math.inf or self.pacing.idle_attempts > _WELCOME_AFTER
         if violation <= self.options.tolerance and is_idle:
@@ -220,9 +221,7 @@ class AutoSearch(SwarmSearch):
             point = Point(point.x, *self.lone_scorer.score_point(point.x, self.tolerance)[:2])
             if point.objective == math.inf:
                 return False
-        elif point.violation == 0 or not self.incumbent.feasible or self.components:
-            if (mixed := self.with_best_components(point.x)) is not point.x:
-                self.incumbent.offer(mixed)
+        elif point.violation == 0 or not self.incumbent.feasible or self.incumbent.components:
             is_refused = self.incumbent.offer(point.x) == math.inf
             if is_refused and point.violation == 0 and self.problem.unreduced:
                 point = point._replace(violation=_LEAST_TOLERANCE)  # The rows from before presolve turned it down.
@@ -269,29 +268,23 @@ class AutoSearch(SwarmSearch):
         self.place(iteration, bests)
         self._score_all()
 
-    def _plan_of_part(self, part: Problem) -> tuple[np.ndarray | None, bool]:
-        """Search a part of the problem until its first plan. Returns the best point, and whether that is feasible."""
-        options = Options(seed=int(self.rng.integers(2**32)), tolerance=_PART_TOLERANCE * self.options.tolerance)
-        with subsearch(_for_parts(type(self)), part, options, self.meter, charged=True) as side:
-            side.step()
-            while not side.incumbent.feasible and self.meter.work < _PART_WORK * part.whole.jacobian.nonzeros:
-                side.run_heuristic()
-        self.meter.charge(_PART_SETUP_WORK * part.whole.jacobian.nonzeros)
-        return side.incumbent.x, side.incumbent.feasible
+    def _search_part(self, part: Problem, x: np.ndarray | None = None, work: float = 0.0) -> Incumbent:
+        """Search a part of the problem until it has a plan, and for at least so much work for each nonzero.
 
-    def _improved_part(self, part: Problem, x: np.ndarray, work: float) -> np.ndarray:
-        """Search a part for so much work for each nonzero, or longer while it has no plan. `x` is the point to beat."""
-        options = Options(seed=int(self.rng.integers(2**32)), tolerance=self.options.tolerance)
+        `x` is a point to beat. Without one the part is a stretch of a horizon, for which any plan will do.
+        """
+        kind, share = (_for_parts(type(self)), _PART_TOLERANCE) if x is None else (type(self), 1.0)
+        options = Options(seed=int(self.rng.integers(2**32)), tolerance=share * self.options.tolerance)
         nonzeros = part.whole.jacobian.nonzeros
-        with subsearch(type(self), part, options, self.meter, charged=True) as side:
-            objective = side.incumbent.offer(x)
+        with subsearch(kind, part, options, self.meter, charged=True) as side:
+            objective = math.inf if x is None else side.incumbent.offer(x)
             side.step()
-            if objective < math.inf:
+            if x is not None and objective < math.inf:
                 side.join(Point(x, objective, 0.0))
             while self.meter.work < nonzeros * (work + _PART_WORK * (not side.incumbent.feasible)):
                 side.run_heuristic()
         self.meter.charge(_PART_SETUP_WORK * nonzeros)
-        return x if side.incumbent.x is None else side.incumbent.x
+        return side.incumbent
 
 
 def _for_parts(search_type: type[AutoSearch]) -> type[AutoSearch]:

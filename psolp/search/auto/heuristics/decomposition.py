@@ -13,11 +13,13 @@ _BATCH = 800
 _BATCHES = 8  # An attempt searches at most so many batches, once there is a plan. It then reports what it has.
 _FIRST_WORK = 10  # In the first pass a batch gets this work for each nonzero. That doubles with each pass.
 _MOST_DOUBLINGS = 7  # A longer attempt would keep the callback and the checkpoint waiting.
+_SHARE = 100.0  # Every other heuristic pays for all components in order to improve a few, so this gets most work.
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
     """The attempts go round the batches. Each island begins at another place, so the islands divide the first pass."""
-    components, incumbent, problem = c.components, c.sub_nlp.incumbent, c.problem
+    incumbent, problem = c.sub_nlp.incumbent, c.problem
+    components = incumbent.components
     assert components
     batch_of, count = _batches(components)
     x = problem.resting_point()
@@ -33,12 +35,18 @@ def run(c: Context, attempt: Attempt) -> Outcome:
             part, variables = part_of(
                 problem, costs, np.flatnonzero(of_row == batch), np.flatnonzero(of_variable == batch), x
             )
-            x[variables] = c.improve_part(part, x[variables], _FIRST_WORK * 2 ** min(place // count, _MOST_DOUBLINGS))
+            found = c.search_part(part, x[variables], _FIRST_WORK * 2 ** min(place // count, _MOST_DOUBLINGS))
+            x[variables] = x[variables] if found.x is None else found.x
             if place == done == 0:  # A first plan should not wait for the other batches.
                 incumbent.offer(x.copy())
     finally:
         incumbent.offer(x.copy())
     return Outcome(c.sub_nlp.if_feasible(x))
+
+
+def _applies(c: Context) -> bool:
+    components = c.sub_nlp.incumbent.components
+    return components is not None and _batches(components)[1] > 1
 
 
 def _batches(components: Components) -> tuple[np.ndarray, int]:
@@ -54,7 +62,6 @@ def _spread(island: int) -> float:
 
 
 HEURISTIC = Heuristic(
-    name="decomposition", source="Gamrath, Koch, Martin, Miltenberger and Weninger (2015)", run=run,
-    applies=lambda c: c.components is not None and _batches(c.components)[1] > 1,
-    share=100.0, share_without_plan=100.0, price=0, lead=100, wide_chance=0.0, serves_parts=False,
+    name="decomposition", source="Gamrath, Koch, Martin, Miltenberger and Weninger (2015)", run=run, applies=_applies,
+    share=_SHARE, share_without_plan=_SHARE, price=0, lead=100, wide_chance=0.0, serves_parts=False,
 )  # fmt: skip
