@@ -271,6 +271,9 @@ class Highs:
             integer,
         ), lp.offset_
 
+    def presolve_refuted(self) -> bool:
+        return bool(self.api.getModelPresolveStatus() == highspy.HighsPresolveStatus.kInfeasible)
+
     def postsolved(self, columns: np.ndarray) -> np.ndarray | None:
         """From a point of the presolved program to one of the whole."""
         solution = HighsSolution()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psolp.lp import depth_first
 from psolp.lp.highs import Highs, Program
+from psolp.lp.plunging import Plunging
 from psolp.lp.presolved import Presolved
 from psolp.meter import Meter
 
@@ -16,6 +16,7 @@ _NO_SOLUTION_FACTOR = 4  # Without a solution it may take this multiple of the e
 _FIRST_SOLUTION_FACTOR = 2  # A patient solve waits so many times longer for its first solution.
 _ROOT_CHECKS = 60  # HiGHS's best heuristics run only after about 40 rounds of cuts at the root.
 _ROUND_WORK = 0.4  # A node or a round of cuts takes this much work for each row, column and nonzero.
+_LPS = 3  # The tree without cuts solves so many LPs in the time of a node or a round of cuts.
 _INTERIOR_ROOT = 25_000  # from this size the first LP goes to the interior point method. It cannot be cut short.
 
 
@@ -77,13 +78,18 @@ class Milp:
         earlier = [solution.tolist() for solution in list(found)[1:]] if best else []
         return Solutions(best + earlier, meter.work - began, finished)
 
-    def branch(self, program: Program, nodes: float, seed: int, cutoff: float = np.inf) -> Solutions:
-        """Like `solve`, by a tree of at most so many LPs."""
+    def branch(self, program: Program, effort: float, seed: int, cutoff: float = np.inf) -> Solutions:
+        """Like `solve`, by a tree without cuts. In the same time it mostly finds better solutions than HiGHS's own."""
         meter, began = self.highs.meter, self.highs.meter.work
-        if not program.integer[: program.columns].any() or not (milp := Presolved(program, meter)).usable:
-            return self.solve(program, nodes, seed, cutoff)
-        found, finished = depth_first.branch(milp, np.random.default_rng(seed), nodes, cutoff)
-        columns = [whole.tolist() for x in found[:_SOLUTIONS] if (whole := milp.restored(x)) is not None]
+        if not program.integer[: program.columns].any():
+            return self.solve(program, effort, seed, cutoff)
+        if (milp := Presolved(program, meter)).is_infeasible:
+            return Solutions([], meter.work - began, True)
+        if not milp.usable:
+            return self.solve(program, effort, seed, cutoff)
+        tree = Plunging(milp, np.random.default_rng(seed), cutoff)
+        finished, best = tree.search(_LPS * effort), tree.found[::-1][:_SOLUTIONS]
+        columns = [whole.tolist() for x in best if (whole := milp.restored(x)) is not None]
         return Solutions(columns, meter.work - began, finished)
 
 

@@ -1,5 +1,7 @@
 """A MILP after HiGHS's presolve: its LP, kept warm, and propagation on its rows. It serves only heuristics."""
 
+import math
+
 import numpy as np
 
 from psolp import _core
@@ -19,11 +21,12 @@ class Presolved:
         self.meter, self._original = meter, Highs(meter)
         self._original.load(program, integer=True)
         p, self.offset = self._original.presolved()
-        self.program = p
+        self.program, self._cutoff = p, math.inf
         self.integers = np.flatnonzero(p.integer).astype(np.int32)
         free = program.integer[: program.columns] * (program.lower < program.upper)[: program.columns]
         meter.charge(_PROBING_WORK * max(free.sum() - len(self.integers), 0))
         self.usable = len(self.integers) > 0 and p.rows > 0
+        self.is_infeasible = self._original.presolve_refuted()
         if not self.usable:
             return
         tape = p.as_tape()
@@ -33,13 +36,24 @@ class Presolved:
         self.highs = Highs(meter, presolve="off", simplex_dual_edge_weight_strategy=1)
         self.highs.load(p._replace(integer=np.zeros_like(p.integer)))
 
-    def solve(self, share: float, cold: bool = False) -> np.ndarray | None:
+    def solve(self, share: float, cold: bool = False, cutoff: float = math.inf) -> np.ndarray | None:
         """The LP's optimum, or None. If the primal simplex method runs out of its share, the point it has reached."""
+        if cutoff != self._cutoff:
+            self._cutoff = cutoff
+            self.highs.configure(objective_bound=cutoff)
         outcome = self.highs.run_cold(share) if cold else self.highs.run(share=share)
         self.meter.charge_for(_READING_WORK, self.program.columns)
         if outcome == "optimal" or (outcome == "cut" and self.highs.has_solution()):
-            return np.array(self.highs.api.getSolution().col_value)
+            self._solution = self.highs.api.getSolution()
+            return np.array(self._solution.col_value)
         return None
+
+    def fix_by_reduced_costs(self, domain: np.ndarray, x: np.ndarray, room: float) -> bool:
+        """Fix the integers that cannot leave the last optimum for less than `room`. False if no point is left."""
+        integers = self.integers
+        dear = integers[np.abs(np.array(self._solution.col_dual)[integers]) > room]
+        dear = dear[domain[0, dear] < domain[1, dear]]
+        return not len(dear) or self.fix(domain, dear, x) < 0
 
     def bound_integers(self, lower: np.ndarray, upper: np.ndarray) -> None:
         self.highs.api.changeColsBounds(len(self.integers), self.integers, lower, upper)

@@ -1,7 +1,7 @@
 """The MILPs that propose integers: on a linearisation, and on the relaxation."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,6 @@ class Aim(NamedTuple):
     leave: bool = False  # whether to bar the point's integers
     allowance: float = np.inf  # the share of the point's objective by which a solution may be worse
     lenient: bool = False  # the linear rows that the point breaks are penalised too
-    by_tree: bool = False  # The effort is then a number of LPs, and there are no cuts.
 
 
 class Proposals(NamedTuple):
@@ -76,8 +75,7 @@ class Milps:
             cutoff = (
                 here + (aim.allowance - _LEAST_GAIN) * abs(self.gauge.measure(x)[0]) / linearisation.objective_scale
             )
-        solve = self._milp.branch if aim.by_tree else self._milp.solve
-        found = solve(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
+        found = self._milp.branch(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 
@@ -93,7 +91,8 @@ class Milps:
         cutoff = np.inf
         if x is not None and not (noise or deep) and self.gauge.measure(x)[1] <= self.tolerance:
             cutoff = float(program.cost @ (np.asarray(self.gauge.values)[self._relaxation.nodes] / unit))
-        found = self._milp.solve(program, effort, self._seed(), cutoff, deep)
+        solve = partial(self._milp.solve, deep=True) if deep else self._milp.branch
+        found = solve(program, effort, self._seed(), cutoff)
         self.meter.enter(outer_phase)
         return Proposals([self.point(values, unit) for values in found.columns], found.work, found.finished, True)
 

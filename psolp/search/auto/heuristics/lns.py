@@ -14,9 +14,8 @@ _ON_CHANCE = 0.5  # The centre is this often an integer that is on, because a ne
 _PENALTIES = 1.0, 30.0  # A weak penalty leaves the nonlinear rows to the local solve. A strong one trusts the tangents.
 _ALLOWANCES = 0.0, 0.0, 0.01  # A proposal may be worse by this share of the objective. A larger share prunes less.
 _EFFORT = 35  # More effort affords larger neighbourhoods, but fewer of them.
-# A repair has no cutoff to prune by, and HiGHS's cuts do not help it, so it uses a plain depth-first search.
-_REPAIR_LPS, _FEWEST_IN_REPAIR = 100, 22  # With fewer LPs or fewer free integers, a repair seldom succeeds.
-_REPAIR = Aim(penalty=100.0, pull=0.01, leave=True, by_tree=True)  # The rows count far more than the objective.
+_FEWEST_IN_REPAIR = 22  # With fewer free integers, a repair seldom succeeds.
+_REPAIR = Aim(penalty=100.0, pull=0.01, leave=True)  # The rows count far more than the objective.
 _LENIENT_CHANCE = 0.8  # A repair may this often leave linear rows broken. Otherwise it repairs all of them or none.
 
 
@@ -24,18 +23,18 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     x, variables, integers, problem, rng = attempt.best, c.variables, c.variables.integers, c.problem, c.rng
     count = max(_FEWEST_FREE, round(attempt.size * len(integers) * 2 ** rng.uniform(*_SPREAD)))
     if repairing := len(broken := variables.in_broken_row(x)) > 0:
-        centre, count, effort = rng.choice(broken), max(count, _FEWEST_IN_REPAIR), _REPAIR_LPS
+        centre, count = rng.choice(broken), max(count, _FEWEST_IN_REPAIR)
         aim = _REPAIR._replace(lenient=rng.random() < _LENIENT_CHANCE)
     else:
         on = integers[x[integers] > problem.lower[integers]]
-        centre, effort = rng.choice(on if len(on) and rng.random() < _ON_CHANCE else integers), _EFFORT
+        centre = rng.choice(on if len(on) and rng.random() < _ON_CHANCE else integers)
         aim = Aim(c.draw(_PENALTIES), leave=True, allowance=c.draw(_ALLOWANCES))
     inside = variables.around(centre, integers, count, int(_BREADTH * _WIDENING ** rng.random() ** 2))
     domain = c.propagation.fixing(variables.others(inside[problem.integer[inside]][:count]), x)
     if not (aim.lenient or c.propagation.tighten(domain)):
         return Outcome(finished=True)
     held = variables.others(inside, variables.continuous)
-    proposals = c.milps.on_linearisation(x, c.propagation.fixing(held, x, domain), effort, aim)
+    proposals = c.milps.on_linearisation(x, c.propagation.fixing(held, x, domain), _EFFORT, aim)
     return c.sub_nlp.best_of(proposals, held, lenient=repairing)
 
 
