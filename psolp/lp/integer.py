@@ -16,7 +16,7 @@ _NO_SOLUTION_FACTOR = 4  # Without a solution it may take this multiple of the e
 _FIRST_SOLUTION_FACTOR = 2  # A patient solve waits so many times longer for its first solution.
 _ROOT_CHECKS = 60  # HiGHS's best heuristics run only after about 40 rounds of cuts at the root.
 _ROUND_WORK = 0.4  # A node or a round of cuts takes this much work for each row, column and nonzero.
-_LPS = 3  # The tree without cuts solves so many LPs in the time of a node or a round of cuts.
+_LPS = 5  # The tree without cuts gets so many LPs for each unit of effort. With 3 it too often ends before a leaf.
 _INTERIOR_ROOT = 25_000  # from this size the first LP goes to the interior point method. It cannot be cut short.
 
 

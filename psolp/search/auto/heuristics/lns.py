@@ -14,6 +14,7 @@ _ON_CHANCE = 0.5  # The centre is this often an integer that is on, because a ne
 _PENALTIES = 1.0, 30.0  # A weak penalty leaves the nonlinear rows to the local solve. A strong one trusts the tangents.
 _ALLOWANCES = 0.0, 0.0, 0.01  # A proposal may be worse by this share of the objective. A larger share prunes less.
 _EFFORT = 35  # More effort affords larger neighbourhoods, but fewer of them.
+_REPAIR_EFFORT = 20  # A repair has no cutoff to prune by, so it would always use all that it gets.
 _FEWEST_IN_REPAIR = 22  # With fewer free integers, a repair seldom succeeds.
 _REPAIR = Aim(penalty=100.0, pull=0.01, leave=True)  # The rows count far more than the objective.
 _LENIENT_CHANCE = 0.8  # A repair may this often leave linear rows broken. Otherwise it repairs all of them or none.
@@ -33,12 +34,12 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     domain = c.propagation.fixing(variables.others(inside[problem.integer[inside]][:count]), x)
     if not (aim.lenient or c.propagation.tighten(domain)):
         return Outcome(finished=True)
-    held = variables.others(inside, variables.continuous)
-    proposals = c.milps.on_linearisation(x, c.propagation.fixing(held, x, domain), _EFFORT, aim)
+    held, effort = variables.others(inside, variables.continuous), _REPAIR_EFFORT if repairing else _EFFORT
+    proposals = c.milps.on_linearisation(x, c.propagation.fixing(held, x, domain), effort, aim)
     return c.sub_nlp.best_of(proposals, held, lenient=repairing)
 
 
 HEURISTIC = Heuristic(
     name="LNS", source="Shaw (1998)", run=run,
-    applies=lambda c: c.has_integers, share=2.0, share_without_plan=8.0, price=4,
+    applies=lambda c: c.has_integers, share=3.0, share_without_plan=8.0, price=4,
 )  # fmt: skip
