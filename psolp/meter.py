@@ -82,11 +82,11 @@ class Meter:
         return max(_LEAST_SHARE, _SHARE * self.work)
 
     def charge(self, work: float) -> None:
-        self.work += work
+        self.work += float(work)  # A NumPy number would slow down all later sums.
 
     def charge_for(self, price: tuple[float, float], size: float) -> None:
         """A price has a fixed part, and a part for each unit of size."""
-        self.work += price[0] + price[1] * size
+        self.work += price[0] + price[1] * float(size)
 
     def count_work_from(self, work: float) -> None:
         """For a search that begins or resumes: its decisions must not depend on what ran before it."""

@@ -145,7 +145,8 @@ class Estimator:
             outcome = self._again(cost, share)
             if outcome == "infeasible" and self._is_refuted():
                 return math.inf
-        if outcome.startswith("unbounded"):
+        # The dual simplex method can fail on free columns, and needs no first phase once they have bounds.
+        if outcome.startswith("unbounded") or (outcome == "failed" and np.isinf(self.upper - self.lower).any()):
             outcome = self._with_trial_bounds(share)
         self.is_cut_short = outcome == "cut"
         solution = highs.api.getSolution()

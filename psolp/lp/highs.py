@@ -158,7 +158,7 @@ class Highs:
             p.cost, p.lower, p.upper, p.row_lower, p.row_upper, p.start, p.indices, p.entries, p.integer,
         )  # fmt: skip
         self._loaded, self._integer = status.value >= 0, integer
-        size = p.columns + p.rows + p.nonzeros
+        size = int(p.columns + p.rows + p.nonzeros)
         self.size, self._pivot_size = size, min(size + _PIVOT_ROWS * p.rows, _WIDEST_PIVOT)
         self._rows = p.rows
         if not self._listening and (integer or size > _LONG_LP):

@@ -23,10 +23,11 @@ log = logging.getLogger("psolp")
 # Without `gap`, the bound gets this share of the search's work, up to this total. It always finishes the root's LP.
 _UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
 _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for each argument on the tape.
-# With `gap`, it gets these multiples of the search's work: without a plan, just after a gain, and long after one.
-_PLANLESS_RATIO, _LEAST_RATIO, _MOST_RATIO = 0.5, 1.0, 6.0
-# Where the gap shows no sign of closing, it gets these instead, so that asking for a gap costs the plan little.
-_LEAST_SLOW_RATIO, _MOST_SLOW_RATIO = 0.25, 1.0
+# With `gap`, it gets a multiple of the search's work: this without a plan, and else one between two limits. The longer
+# the search has gone without a gain, the nearer that is to the upper limit.
+_PLANLESS_RATIO, _RATIOS = 0.25, (0.5, 6.0)
+_SLOW_RATIOS = 0.1, 1.0  # These hold where the gap shows no sign of closing, so that asking costs the plan little.
+_IDLE_POWER = 2  # The idle share of the search's work is raised to this. A higher power protects a slow descent more.
 _CLOSING = 0.25  # The sign is that the gap has shrunk by this share since the bound had a quarter of its work.
 _TOO_LITTLE = 1e6  # Before the bound has had this much work, it is too early to tell.
 _SLICE = 150_000.0  # Once the search has ended, the user's callback is called after each slice of this much work.
@@ -76,8 +77,8 @@ class Bounding:
                 self._spend()
             return
         idle = 1 - self.gained_at / (self.searched or 1.0)
-        least, most = (_LEAST_RATIO, _MOST_RATIO) if self._is_closing() else (_LEAST_SLOW_RATIO, _MOST_SLOW_RATIO)
-        ratio = least + (most - least) * idle if incumbent.feasible else _PLANLESS_RATIO
+        least, most = _RATIOS if self._is_closing() else _SLOW_RATIOS
+        ratio = least + (most - least) * idle**_IDLE_POWER if incumbent.feasible else _PLANLESS_RATIO
         self.credit += earned * (1.0 if search.island_count else ratio)  # An island waits while this process is busy.
         self._spend()
 

@@ -34,4 +34,6 @@ class Heuristic:
     # The chance that an attempt ignores the ranges that were learnt from good plans. A higher chance finds a distant
     # plan sooner, but more attempts then work on badly scaled LPs.
     wide_chance: float = 0.1
+    # A first attempt is much the same on every seed. So island k counts its attempts from k, and none repeats another.
+    is_staggered: bool = True
     serves_parts: bool = True  # whether it is quick enough for the stretches of a rolling horizon, which need any plan

@@ -46,6 +46,7 @@ _PART_TOLERANCE = 0.1  # A part gets this share of the tolerance, so that the pa
 # An island takes a migrant after so many idle attempts. Sooner, all would search the same place. A large model has room
 # for that, so there the islands take it at once, and each works on other neighbourhoods of the one best plan.
 _WELCOME_AFTER = 10
+_MOST_STAGGERED = 1000  # A higher number is not an island's, but names the random stream of a side search.
 
 
 class AutoSearch(SwarmSearch):
@@ -75,13 +76,15 @@ class AutoSearch(SwarmSearch):
         meter.enter("polish")
         schedule.has_plan = self.incumbent.feasible
         began, number = meter.work, schedule.next()
+        heuristic = self.heuristics[number]
         particle, other, flier = bests.pick(self.rng, self.tolerance)
         self.context.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         attempt = Attempt(
             bests.points[particle], bests.present[flier], bests.points[other],
-            int(schedule.attempts[number]), schedule.sizes[number], pacing.milp_effort(len(self.heuristics)),
+            int(schedule.attempts[number]) + self.stagger * heuristic.is_staggered, schedule.sizes[number],
+            pacing.milp_effort(len(self.heuristics)),
         )  # fmt: skip
-        with meter.counting((heuristic := self.heuristics[number]).name):
+        with meter.counting(heuristic.name):
             with self.context.ranges.as_written(heuristic.wide_chance):
                 point, finished = heuristic.run(self.context, attempt)
             meter.charge(_ATTEMPT_WORK)
@@ -125,7 +128,7 @@ class AutoSearch(SwarmSearch):
         self.heuristics = tuple(heuristic for heuristic in self.heuristics if heuristic.applies(context))
         self.schedule = Schedule(self.heuristics, problem.whole.jacobian.nonzeros, len(context.variables.integers))
         self.pacing = Pacing(problem, meter)
-        self.bests = Bests(self)
+        self.bests, self.stagger = Bests(self), island if island < _MOST_STAGGERED else 0
         self.is_warm = isinstance(options.start, Result) and options.start.success  # It may then stall sooner.
         if self.is_warm:
             self.pacing.cases = options.start._cases

@@ -63,5 +63,5 @@ def _spread(island: int) -> float:
 
 HEURISTIC = Heuristic(
     name="decomposition", source="Gamrath, Koch, Martin, Miltenberger and Weninger (2015)", run=run, applies=_applies,
-    share=_SHARE, share_without_plan=_SHARE, price=0, lead=100, wide_chance=0.0, serves_parts=False,
+    share=_SHARE, share_without_plan=_SHARE, price=0, lead=100, wide_chance=0.0, is_staggered=False, serves_parts=False,
 )  # fmt: skip

@@ -14,7 +14,7 @@ _ON_CHANCE = 0.5  # The centre is this often an integer that is on, because a ne
 _PENALTIES = 1.0, 30.0  # A weak penalty leaves the nonlinear rows to the local solve. A strong one trusts the tangents.
 _ALLOWANCES = 0.0, 0.0, 0.01  # A proposal may be worse by this share of the objective. A larger share prunes less.
 _EFFORT = 35  # More effort affords larger neighbourhoods, but fewer of them.
-_REPAIR_EFFORT = 20  # A repair has no cutoff to prune by, so it would always use all that it gets.
+_REPAIR_EFFORT = 10  # A repair has no cutoff to prune by, and many short ones reach a plan sooner than a few long.
 _FEWEST_IN_REPAIR = 22  # With fewer free integers, a repair seldom succeeds.
 _REPAIR = Aim(penalty=100.0, pull=0.01, leave=True)  # The rows count far more than the objective.
 _LENIENT_CHANCE = 0.8  # A repair may this often leave linear rows broken. Otherwise it repairs all of them or none.
