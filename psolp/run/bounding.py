@@ -28,8 +28,10 @@ _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for 
 _PLANLESS_RATIO, _RATIOS = 0.25, (0.5, 6.0)
 _SLOW_RATIOS = 0.1, 1.0  # These hold where the gap shows no sign of closing, so that asking costs the plan little.
 _IDLE_POWER = 2  # The idle share of the search's work is raised to this. A higher power protects a slow descent more.
-_CLOSING = 0.25  # The sign is that the gap has shrunk by this share since the bound had a quarter of its work.
-_TOO_LITTLE = 1e6  # Before the bound has had this much work, it is too early to tell.
+# The sign is that the gap has shrunk by the first number since the bound had a quarter of its work. Before the bound
+# has had the second number of work, it is too early to tell. A wide gap must shrink more, and is judged sooner.
+_CLOSING, _CLOSING_IF_WIDE = (0.25, 1e6), (0.4, 3e5)
+_WIDE = 0.3  # Above this share of the objective, a gap tells a planner little.
 _SLICE = 150_000.0  # Once the search has ended, the user's callback is called after each slice of this much work.
 _MOMENT = 10_000.0  # An island that reports waits for at most about this much work on the bound.
 _LOCAL_SHARE = 0.1  # Local solves get this share of the tree's work. More finds plans that the search misses.
@@ -87,7 +89,8 @@ class Bounding:
         if not self.course or self.spent > 1.1 * self.course[-1][0]:
             self.course.append((self.spent, bound))
         earlier = max((own for spent, own in self.course if spent <= self.spent / 4), default=-math.inf)
-        return self.spent < _TOO_LITTLE or best - bound < (1 - _CLOSING) * min(best - earlier, abs(best))
+        share, too_little = _CLOSING_IF_WIDE if best - bound > _WIDE * abs(best) else _CLOSING
+        return self.spent < too_little or best - bound < (1 - share) * min(best - earlier, abs(best))
 
     def work_alone(self) -> None:
         self.credit = max(self.credit, 0.0) + _SLICE
