@@ -7,7 +7,13 @@ psolp/reference/draws.py makes the same numbers.
 
 from statistics import NormalDist
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint32_t, uint64_t
+
+
+cdef extern from "dispatch.h":
+    """
+    PSOLP_VECTOR static void psolp_fill(uint64_t, double *, double *, Py_ssize_t);
+    """
 
 
 # A normal number is interpolated between quantiles, so its distribution is right to within one step's share.
@@ -19,30 +25,36 @@ QUANTILES = [-4.0, *map(NormalDist().inv_cdf, [k / float(STEPS) for k in range(1
 cdef double[STEPS + 1] quantiles = QUANTILES
 
 
-cdef inline void next_pair(uint64_t* state, double* first, double* second) noexcept nogil:
-    """Two uniform numbers from [0, 1)."""
-    state[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t bits = state[0]
-    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
-    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
-    bits ^= bits >> 31
-    first[0], second[0] = <uint32_t> (bits >> 32) / 4294967296.0, <uint32_t> bits / 4294967296.0
+cdef void fill "psolp_fill"(uint64_t key, double* first, double* second, Py_ssize_t count) noexcept nogil:
+    """Uniform numbers from [0, 1). No output depends on the one before, so the compiler makes several at once."""
+    cdef Py_ssize_t k
+    cdef uint64_t bits
+    for k in range(count):
+        key += 0x9E3779B97F4A7C15ULL
+        bits = (key ^ (key >> 30)) * 0xBF58476D1CE4E5B9ULL
+        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+        bits ^= bits >> 31
+        first[k], second[k] = share_of(<uint32_t> (bits >> 32)), share_of(<uint32_t> bits)
+
+
+cdef inline double share_of(uint32_t bits) noexcept nogil:
+    """The same as bits / 2**32, by way of a signed number, since AVX2 can convert only those."""
+    return <int32_t> (bits ^ 0x80000000U) / 4294967296.0 + 0.5
 
 
 def draw_uniform(uint64_t key, double[::1] first, double[::1] second):
-    cdef Py_ssize_t k, count = min(first.shape[0], second.shape[0])
-    with nogil:
-        for k in range(count):
-            next_pair(&key, &first[k], &second[k])
+    cdef Py_ssize_t count = min(first.shape[0], second.shape[0])
+    if count:
+        with nogil:
+            fill(key, &first[0], &second[0], count)
 
 
 def draw_normal(uint64_t key, double[::1] first, double[::1] second):
     cdef Py_ssize_t k, count = min(first.shape[0], second.shape[0])
-    cdef double u = 0.0, v = 0.0
+    draw_uniform(key, first, second)
     with nogil:
         for k in range(count):
-            next_pair(&key, &u, &v)
-            first[k], second[k] = quantile(u), quantile(v)
+            first[k], second[k] = quantile(first[k]), quantile(second[k])
 
 
 cdef inline double quantile(double share) noexcept nogil:

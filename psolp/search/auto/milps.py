@@ -75,7 +75,9 @@ class Milps:
             cutoff = (
                 here + (aim.allowance - _LEAST_GAIN) * abs(self.gauge.measure(x)[0]) / linearisation.objective_scale
             )
-        found = self._milp.branch(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
+        found = (
+            self._milp.branch(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
+        )
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psolp.search.blackbox.blas import one_blas_thread
+
 _MOST_CROSSED = 60  # With more inputs, the products of two are left out, as they take too long.
 _CALLS_PER_TERM, _MOST_CALLS = 1.6, 120  # More calls average noise better, but cost time.
 _CALLS_PER_INPUT = 5  # A fit wants at least this many calls for each input.
@@ -61,6 +63,7 @@ def calls_wanted(inputs: int) -> int:
     return max(min(int(_CALLS_PER_TERM * terms) + 2, _MOST_CALLS), _CALLS_PER_INPUT * inputs)
 
 
+@one_blas_thread()
 def fit(steps: np.ndarray, outputs: np.ndarray, value: np.ndarray, radius: float) -> Quadratic:
     """`value` is the call at the centre. The result passes through it, as a step's gain is measured from there."""
     (count, inputs), crossed = steps.shape, steps.shape[1] <= _MOST_CROSSED

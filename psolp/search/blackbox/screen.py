@@ -5,6 +5,7 @@ The idea is that of Hansen's lq-CMA-ES (2019).
 
 import numpy as np
 
+from psolp.search.blackbox.blas import one_blas_thread
 from psolp.search.blackbox.fit import pairs, terms_at
 
 _MOST_CROSSED = 14  # With more variables, the products of two are left out, as they would take too many points.
@@ -33,6 +34,7 @@ class Screen:
             np.append(self.values, values)[-self.most :],
         )
 
+    @one_blas_thread()
     def fit(self) -> bool:
         """False while there are too few points."""
         count, size = self.points.shape

@@ -15,6 +15,7 @@ from psolp.prepare.graph import Graph
 from psolp.prepare.problem import Problem
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
+from psolp.search.blackbox.blas import one_blas_thread
 from psolp.search.blackbox.fit import Quadratic
 from psolp.search.blackbox.interpolation import InterpolationSet
 from psolp.search.blackbox.sites import Site, Sites, searched
@@ -179,6 +180,7 @@ def _of_step(graph: Graph, arguments: list[int], interpolation: InterpolationSet
     return _sum(graph, moving, weights, -weights @ interpolation.centre[interpolation.moves])
 
 
+@one_blas_thread()
 def _written(graph: Graph, arguments: list[int], local: Local, output: int, radius: float) -> int:
     """One output's quadratic, as a sum of squares along its own axes."""
     interpolation, quadratic = local

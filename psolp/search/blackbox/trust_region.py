@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
+from psolp.search.blackbox.blas import one_blas_thread
+
 _NEWTON_STEPS = 30
 _FLAT = 1e-13  # A curvature below this share of the largest counts as none.
 
 
+@one_blas_thread()
 def solve_trust_region(
     slope: np.ndarray, curvature: np.ndarray, radius: float, rows: np.ndarray, sides: np.ndarray
 ) -> np.ndarray:
