@@ -25,12 +25,13 @@ _UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
 _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for each argument on the tape.
 # With `gap`, it gets a multiple of the search's work: this without a plan, and else one between two limits. The longer
 # the search has gone without a gain, the nearer that is to the upper limit.
-_PLANLESS_RATIO, _RATIOS = 0.25, (0.5, 6.0)
+_PLANLESS_RATIO, _RATIOS = 0.25, (1.0, 6.0)
 _SLOW_RATIOS = 0.1, 1.0  # These hold where the gap shows no sign of closing, so that asking costs the plan little.
 _IDLE_POWER = 2  # The idle share of the search's work is raised to this. A higher power protects a slow descent more.
 # The sign is that the gap has shrunk by the first number since the bound had a quarter of its work. Before the bound
 # has had the second number of work, it is too early to tell. A wide gap must shrink more, and is judged sooner.
 _CLOSING, _CLOSING_IF_WIDE = (0.25, 1e6), (0.4, 3e5)
+_NARROW = 0.01  # Below this share of the objective the plan has little left to gain, so the gap counts as closing.
 _WIDE = 0.3  # Above this share of the objective, a gap tells a planner little.
 _SLICE = 150_000.0  # Once the search has ended, the user's callback is called after each slice of this much work.
 _MOMENT = 10_000.0  # An island that reports waits for at most about this much work on the bound.
@@ -90,7 +91,8 @@ class Bounding:
             self.course.append((self.spent, bound))
         earlier = max((own for spent, own in self.course if spent <= self.spent / 4), default=-math.inf)
         share, too_little = _CLOSING_IF_WIDE if best - bound > _WIDE * abs(best) else _CLOSING
-        return self.spent < too_little or best - bound < (1 - share) * min(best - earlier, abs(best))
+        enough = max((1 - share) * min(best - earlier, abs(best)), _NARROW * abs(best))
+        return self.spent < too_little or best - bound < enough
 
     def work_alone(self) -> None:
         self.credit = max(self.credit, 0.0) + _SLICE
