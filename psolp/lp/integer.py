@@ -1,6 +1,7 @@
 """Small MILPs that propose integers. Their effort is counted, never timed, so that a seed fixes their answers."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ _FIRST_SOLUTION_FACTOR = 2  # A patient solve waits so many times longer for its
 _ROOT_CHECKS = 60  # HiGHS's best heuristics run only after about 40 rounds of cuts at the root.
 _ROUND_WORK = 0.4  # A node or a round of cuts takes this much work for each row, column and nonzero.
 _LPS = 5  # The tree without cuts gets so many LPs for each unit of effort. With 3 it too often ends before a leaf.
+_FEWEST_LPS = 25  # However large the program, a patient tree waits so many LPs for a better solution.
 _INTERIOR_ROOT = 25_000  # from this size the first LP goes to the interior point method. It cannot be cut short.
 
 
@@ -80,15 +82,32 @@ class Milp:
 
     def branch(self, program: Program, effort: float, seed: int, cutoff: float = np.inf) -> Solutions:
         """Like `solve`, by a tree without cuts. In the same time it mostly finds better solutions than HiGHS's own."""
+        share = self.highs.meter.share
+        found = self._by_tree(program, seed, cutoff, GAP, lambda tree: tree.search(_LPS * effort, share))
+        return found or self.solve(program, effort, seed, cutoff)
+
+    def branch_patiently(self, program: Program, patience: float, seed: int, cutoff: float, gap: float) -> Solutions:
+        """Like `solve_patiently`, by the tree without cuts."""
+        lps = max(patience / (program.columns + program.rows + program.nonzeros), _FEWEST_LPS)
+
+        def search(tree: Plunging) -> bool:
+            plunge = len(tree.milp.integers) * (cutoff == np.inf)  # It may take so many LPs to reach the first leaf.
+            return tree.search(_FIRST_SOLUTION_FACTOR * max(lps, plunge), np.inf, renewal=lps)
+
+        found = self._by_tree(program, seed, cutoff, gap, search)
+        return found or self.solve_patiently(program, patience, seed, cutoff, gap)
+
+    def _by_tree(
+        self, program: Program, seed: int, cutoff: float, gap: float, search: Callable[[Plunging], bool]
+    ) -> Solutions | None:
+        """None where there is nothing to branch on."""
         meter, began = self.highs.meter, self.highs.meter.work
         if not program.integer[: program.columns].any():
-            return self.solve(program, effort, seed, cutoff)
-        if (milp := Presolved(program, meter)).is_infeasible:
-            return Solutions([], meter.work - began, True)
-        if not milp.usable:
-            return self.solve(program, effort, seed, cutoff)
-        tree = Plunging(milp, np.random.default_rng(seed), cutoff)
-        finished, best = tree.search(_LPS * effort), tree.found[::-1][:_SOLUTIONS]
+            return None
+        if not (milp := Presolved(program, meter)).usable:
+            return Solutions([], meter.work - began, True) if milp.is_infeasible else None
+        tree = Plunging(milp, np.random.default_rng(seed), cutoff, gap)
+        finished, best = search(tree), tree.found[::-1][:_SOLUTIONS]
         columns = [whole.tolist() for x in best if (whole := milp.restored(x)) is not None]
         return Solutions(columns, meter.work - began, finished)
 

@@ -16,7 +16,7 @@ from psolp._core import INTEGRALITY
 from psolp.lp.presolved import Presolved
 
 _SCORE_NOISE = 0.7, 1.0  # The scores are multiplied by a draw from this range, so that two searches differ.
-_BETTER = 1e-4  # Each solution must beat the last by this share of its cost.
+_LEAST_COST = 1e-4  # Near 0, the gap is a share of this.
 _LEAST_LOSS = 1e-6  # Each side loses at least this share of the mean, so that a 0 hides nothing.
 _LEAST_STEP = 1e-3  # A shorter step to a whole number would give a pseudocost that is mostly noise.
 _INFEASIBLE = 2.0  # A side without a point counts as this multiple of the mean loss.
@@ -55,25 +55,29 @@ class _Pseudocosts:
 
 
 class Plunging:
-    """After `search`, `found` has the solutions below the cutoff, each better than the one before."""
+    """After `search`, `found` has the solutions below the cutoff. Each beats the last by the relative `gap`."""
 
-    def __init__(self, milp: Presolved, rng: np.random.Generator, cutoff: float) -> None:
-        self.milp, self.rng, self.cutoff = milp, rng, cutoff - milp.offset
+    def __init__(self, milp: Presolved, rng: np.random.Generator, cutoff: float, gap: float) -> None:
+        self.milp, self.rng, self.cutoff, self.gap = milp, rng, cutoff - milp.offset, gap
         self.pseudocosts, self.numbers = _Pseudocosts(len(milp.integers)), itertools.count()
         milp.highs.configure(simplex_scale_strategy=0)  # The programs come scaled, and this spares long clean-ups.
         self.found: list[np.ndarray] = []
 
-    def search(self, lps: float) -> bool:
-        """Solve at most so many LPs. Returns whether that was the whole tree."""
+    def search(self, lps: float, work: float, renewal: float | None = None) -> bool:
+        """Solve at most so many LPs, within that work. Returns whether that was the whole tree.
+
+        With a `renewal`, each solution sets the number of LPs that are left to that.
+        """
         meter, waiting = self.milp.meter, [_Node(-math.inf, -1, -math.inf, self.milp.root.copy())]
-        until, children = meter.work + meter.share, list[_Node]()
+        until, children = meter.work + work, list[_Node]()
         while (children or waiting) and lps > 0 and meter.work < until:
             node = children.pop() if children else heapq.heappop(waiting)
             if node.bound > self.cutoff:
                 continue
             for sibling in children:
                 heapq.heappush(waiting, sibling)
-            children, lps = self._expand(node, until - meter.work), lps - 1
+            solutions, children = len(self.found), self._expand(node, until - meter.work)
+            lps = renewal if renewal and len(self.found) > solutions else lps - 1
         return all(node.bound > self.cutoff for node in waiting + children)
 
     def _expand(self, node: _Node, share: float) -> list[_Node]:
@@ -89,7 +93,7 @@ class Plunging:
         fraction = x[integers] - np.floor(x[integers] + INTEGRALITY)
         if not len(places := np.flatnonzero(fraction > INTEGRALITY)):
             self.found.append(x)
-            self.cutoff = bound - _BETTER * (abs(bound) + _BETTER)
+            self.cutoff = bound - self.gap * (abs(bound + milp.offset) + _LEAST_COST)
             return []
         if self.cutoff < math.inf and not milp.fix_by_reduced_costs(domain, x, self.cutoff - bound):
             return []

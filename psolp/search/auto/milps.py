@@ -75,9 +75,9 @@ class Milps:
             cutoff = (
                 here + (aim.allowance - _LEAST_GAIN) * abs(self.gauge.measure(x)[0]) / linearisation.objective_scale
             )
-        found = (
-            self._milp.branch(program, effort, self._seed(), cutoff) if program.columns else Solutions([], 0.0, True)
-        )
+        found = Solutions([], 0.0, True)
+        if program.columns:
+            found = self._milp.branch(program, effort, self._seed(), cutoff)
         self.meter.enter(outer_phase)
         return Proposals([self.linearisation.point(values) for values in found.columns], found.work, found.finished)
 
@@ -98,10 +98,13 @@ class Milps:
         self.meter.enter(outer_phase)
         return Proposals([self.point(values, unit) for values in found.columns], found.work, found.finished, True)
 
-    def solve(self, program: Program, patience: float, cutoff: float, gap: float = GAP) -> Solutions:
+    def solve(
+        self, program: Program, patience: float, cutoff: float, gap: float = GAP, with_cuts: bool = False
+    ) -> Solutions:
         """Solve a heuristic's own MILP, as `Milp.solve_patiently` does."""
         outer_phase = self.meter.enter("integer")
-        found = self._milp.solve_patiently(program, patience, self._seed(), cutoff, gap)
+        solve = self._milp.solve_patiently if with_cuts else self._milp.branch_patiently
+        found = solve(program, patience, self._seed(), cutoff, gap)
         self.meter.enter(outer_phase)
         return found
 

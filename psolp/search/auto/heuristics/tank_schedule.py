@@ -22,14 +22,15 @@ _MOST_SWITCHES = 450  # Later periods are relaxed, so that a MILP has at most ab
 _PATIENCE = 1.5e6, 0.5e6  # A MILP ends after this many nodes times its size without a gain: the whole, and a part.
 _SOLVES = 2  # An attempt solves at most so many MILPs for each period.
 _WHOLE_EVERY = 6  # Every so many attempts begin afresh, which is the only way to a quite different schedule.
+_CUTS_EVERY, _CUTS_AT = 12, 6
 _LEAST_FREE = 2  # A neighbourhood has at least so many periods, or tanks.
 
 
 class _Descent:
     """A depth-first search, in which each step solves a MILP. The `held` switches keep their values throughout."""
 
-    def __init__(self, c: Context, model: SourceBased, held: dict[int, float]) -> None:
-        self.c, self.model, self.tanks, self.held = c, model, model.tanks, held
+    def __init__(self, c: Context, model: SourceBased, held: dict[int, float], with_cuts: bool) -> None:
+        self.c, self.model, self.tanks, self.held, self.with_cuts = c, model, model.tanks, held, with_cuts
         self.period = {y: self.tanks.period[flow] for flow, y in self.tanks.switch.items() if flow in self.tanks.period}
         self.last = max(self.period.values())
         self.window = max(2, (1 + self.last) * _MOST_SWITCHES // max(len(self.period) - len(held), 1))
@@ -51,7 +52,8 @@ class _Descent:
             milp.columns[column] = value, value, True
         self.solves += 1
         aim = self.cutoff - _LEAST_GAIN * abs(self.cutoff) if self.cutoff < math.inf else math.inf
-        found = self.c.milps.solve(milp.program(), _PATIENCE[bool(self.held)], aim - model.offset)
+        patience, with_cuts = _PATIENCE[bool(self.held)], self.with_cuts and values is None
+        found = self.c.milps.solve(milp.program(), patience, aim - model.offset, with_cuts=with_cuts)
         return np.array(found.columns[0]) if found.columns else None, found.finished
 
     def descend(self, values: np.ndarray) -> None:
@@ -96,7 +98,7 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     incumbent, held = c.sub_nlp.incumbent, dict[int, float]()
     if attempt.number % _WHOLE_EVERY and incumbent.feasible and incumbent.x is not None:
         held = _outside_neighbourhood(c, model.tanks, incumbent.x, attempt.size)
-    descent = _Descent(c, model, held)
+    descent = _Descent(c, model, held, with_cuts=not held and attempt.number % _CUTS_EVERY == _CUTS_AT)
     values, finished = descent.solve(None, {})
     if values is not None:
         descent.descend(values)

@@ -17,7 +17,7 @@ from psolp.search.auto.milps import Proposals
 _FIRST_BLOCKS, _BLOCKS = 8, (5, 13)  # The horizon is cut into so many blocks. More give a better plan, but far later.
 _REACH = 1, 4  # Around each change of the best plan, changes are allowed at two distances that are drawn from these.
 _PATIENCE = 0.5e6  # A MILP ends after this many nodes times its size without a gain.
-_FIRST_GAP, _GAP = 0.02, 0.005  # A MILP ends at this gap. The first plan should come soon, and LNS will improve it.
+_FIRST_GAP, _GAP = 0.01, 0.005  # A MILP ends at this gap. The first plan should come soon, and LNS will improve it.
 _PLANES_EVERY = 3  # Every so many attempts have the relaxation of the products too.
 _MOST_NONZEROS = 150_000  # On a larger model, the rolling horizon has a plan before this MILP has its root.
 
