@@ -17,6 +17,7 @@ from psolp.lp.presolved import Presolved
 
 _SCORE_NOISE = 0.7, 1.0  # The scores are multiplied by a draw from this range, so that two searches differ.
 _LEAST_COST = 1e-4  # Near 0, the gap is a share of this.
+_PLUNGES, _LONGEST_PLUNGE = 4, 50  # A better solution takes several plunges. A longer way to the first was bad luck.
 _LEAST_LOSS = 1e-6  # Each side loses at least this share of the mean, so that a 0 hides nothing.
 _LEAST_STEP = 1e-3  # A shorter step to a whole number would give a pseudocost that is mostly noise.
 _INFEASIBLE = 2.0  # A side without a point counts as this multiple of the mean loss.
@@ -66,18 +67,23 @@ class Plunging:
     def search(self, lps: float, work: float, renewal: float | None = None) -> bool:
         """Solve at most so many LPs, within that work. Returns whether that was the whole tree.
 
-        With a `renewal`, each solution sets the number of LPs that are left to that.
+        With a `renewal`, each solution sets the number of LPs that are left to that, or to a few times as many as
+        the first solution took.
         """
         meter, waiting = self.milp.meter, [_Node(-math.inf, -1, -math.inf, self.milp.root.copy())]
-        until, children = meter.work + work, list[_Node]()
+        until, children, to_first = meter.work + work, list[_Node](), 0
         while (children or waiting) and lps > 0 and meter.work < until:
             node = children.pop() if children else heapq.heappop(waiting)
             if node.bound > self.cutoff:
                 continue
-            for sibling in children:
+            solutions, siblings, children = len(self.found), children, self._expand(node, until - meter.work)
+            if not (children or self.found):  # At a dead end the plunge goes on by the other side.
+                children, siblings = siblings, []
+            for sibling in siblings:
                 heapq.heappush(waiting, sibling)
-            solutions, children = len(self.found), self._expand(node, until - meter.work)
-            lps = renewal if renewal and len(self.found) > solutions else lps - 1
+            lps, to_first = lps - 1, to_first + (not solutions)
+            if renewal and len(self.found) > solutions:
+                lps = max(renewal, _PLUNGES * min(to_first, _LONGEST_PLUNGE))
         return all(node.bound > self.cutoff for node in waiting + children)
 
     def _expand(self, node: _Node, share: float) -> list[_Node]:

@@ -1,6 +1,6 @@
 """Schedule blending tanks by relax-and-fix on the source-based relaxation.
 
-HiGHS solves that relaxation far more easily than any exact form, but its solution may unmix a tank. So the splits up to
+That relaxation is far easier to solve than any exact form, but its solution may unmix a tank. So the splits up to
 the first such period are restricted, the switches before it are fixed, and the rest is solved again. Once there is a
 plan, most attempts do this in a neighbourhood of it.
 """
@@ -22,15 +22,14 @@ _MOST_SWITCHES = 450  # Later periods are relaxed, so that a MILP has at most ab
 _PATIENCE = 1.5e6, 0.5e6  # A MILP ends after this many nodes times its size without a gain: the whole, and a part.
 _SOLVES = 2  # An attempt solves at most so many MILPs for each period.
 _WHOLE_EVERY = 6  # Every so many attempts begin afresh, which is the only way to a quite different schedule.
-_CUTS_EVERY, _CUTS_AT = 12, 6
 _LEAST_FREE = 2  # A neighbourhood has at least so many periods, or tanks.
 
 
 class _Descent:
     """A depth-first search, in which each step solves a MILP. The `held` switches keep their values throughout."""
 
-    def __init__(self, c: Context, model: SourceBased, held: dict[int, float], with_cuts: bool) -> None:
-        self.c, self.model, self.tanks, self.held, self.with_cuts = c, model, model.tanks, held, with_cuts
+    def __init__(self, c: Context, model: SourceBased, held: dict[int, float]) -> None:
+        self.c, self.model, self.tanks, self.held = c, model, model.tanks, held
         self.period = {y: self.tanks.period[flow] for flow, y in self.tanks.switch.items() if flow in self.tanks.period}
         self.last = max(self.period.values())
         self.window = max(2, (1 + self.last) * _MOST_SWITCHES // max(len(self.period) - len(held), 1))
@@ -52,8 +51,7 @@ class _Descent:
             milp.columns[column] = value, value, True
         self.solves += 1
         aim = self.cutoff - _LEAST_GAIN * abs(self.cutoff) if self.cutoff < math.inf else math.inf
-        patience, with_cuts = _PATIENCE[bool(self.held)], self.with_cuts and values is None
-        found = self.c.milps.solve(milp.program(), patience, aim - model.offset, with_cuts=with_cuts)
+        found = self.c.milps.solve(milp.program(), _PATIENCE[bool(self.held)], aim - model.offset)
         return np.array(found.columns[0]) if found.columns else None, found.finished
 
     def descend(self, values: np.ndarray) -> None:
@@ -98,7 +96,7 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     incumbent, held = c.sub_nlp.incumbent, dict[int, float]()
     if attempt.number % _WHOLE_EVERY and incumbent.feasible and incumbent.x is not None:
         held = _outside_neighbourhood(c, model.tanks, incumbent.x, attempt.size)
-    descent = _Descent(c, model, held, with_cuts=not held and attempt.number % _CUTS_EVERY == _CUTS_AT)
+    descent = _Descent(c, model, held)
     values, finished = descent.solve(None, {})
     if values is not None:
         descent.descend(values)
