@@ -110,12 +110,13 @@ class _Listener:
         self.calls, self.pivots = 0, -1
         self.found = False
         self.patience = (math.inf, math.inf)  # checks allowed without a solution, and with one
+        self.counts_from_gain, self.gained_at = False, 0  # whether a better solution renews that patience, and when
         self.on_solution: Callable[[np.ndarray], None] | None = None
         self.on_bound: Callable[[float], None] | None = None  # Gets a MILP's dual bound at each check.
 
     def __call__(self, event: int, message: str, output: Any, reply: Any, data: None) -> None:
         if event == _IMPROVED:
-            self.found = True
+            self.found, self.gained_at = True, self.checks * self.counts_from_gain
             if self.on_solution:
                 self.on_solution(np.array(output.mip_solution))
         else:
@@ -123,7 +124,7 @@ class _Listener:
             if self.on_bound and event == _MIP_CHECK:
                 self.nodes = output.mip_node_count
                 self.on_bound(output.mip_dual_bound)
-            reply.user_interrupt = self.meter.should_stop() or self.checks > self.patience[self.found]
+            reply.user_interrupt = self.meter.should_stop() or self.checks - self.gained_at > self.patience[self.found]
             self.calls += event == _SIMPLEX_CHECK
             if self.calls == _MOST_IDLE_CHECKS:
                 reply.user_interrupt |= output.simplex_iteration_count == self.pivots
@@ -194,7 +195,7 @@ class Highs:
             self._most_pivots = most_pivots
             api.setOptionValue("simplex_iteration_limit", most_pivots)
         listener = self.listener
-        listener.checks, listener.found, listener.calls, listener.pivots = 0, False, 0, -1
+        listener.checks, listener.gained_at, listener.found, listener.calls, listener.pivots = 0, 0, False, 0, -1
         is_open_ended = self._integer and max(listener.patience) == math.inf
         if self._integer:
             seconds = math.inf if is_open_ended else _work(_SHORT_MILP_SECONDS, self.size)

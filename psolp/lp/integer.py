@@ -15,6 +15,7 @@ GAP = 1e-4  # A MILP ends at this relative gap. What is left is less than a loca
 _SOLUTIONS = 3  # So many solutions are kept. The earlier ones are worse on the MILP, but may be better on the NLP.
 _NO_SOLUTION_FACTOR = 4  # Without a solution it may take this multiple of the effort, or all of it would be lost.
 _FIRST_SOLUTION_FACTOR = 2  # A patient solve waits so many times longer for its first solution.
+_ROOT_CHECKS = 60  # HiGHS's best heuristics run only after about 40 rounds of cuts at the root.
 _ROUND_WORK = 0.4  # A node or a round of cuts takes this much work for each row, column and nonzero.
 _LPS = 5  # The tree without cuts gets so many LPs for each unit of effort. With 3 it too often ends before a leaf.
 _FEWEST_LPS = 25  # However large the program, a patient tree waits so many LPs for a better solution.
@@ -57,9 +58,20 @@ class Milp:
         self.highs.load(program, integer=True)
         most = meter.share / (_ROUND_WORK * self.highs.size)
         self.highs.listener.patience = min(_NO_SOLUTION_FACTOR * effort, most), min(effort, most)
-        highs, found = self.highs, deque[np.ndarray](maxlen=_SOLUTIONS)
-        solver = "ipx" if highs.size > _INTERIOR_ROOT else "choose"
-        highs.configure(random_seed=seed, objective_bound=cutoff, mip_lp_solver=solver, mip_rel_gap=GAP)
+        return self._run(seed, cutoff, GAP, deep)
+
+    def solve_patiently(self, program: Program, patience: float, seed: int, cutoff: float, gap: float) -> Solutions:
+        """A deep solve that ends when its nodes since the last better solution, times its size, pass `patience`."""
+        self.highs.load(program, integer=True)
+        checks = max(patience / self.highs.size, _ROOT_CHECKS)
+        self.highs.listener.patience = _FIRST_SOLUTION_FACTOR * checks, checks
+        return self._run(seed, cutoff, gap, deep=True, is_patient=True)
+
+    def _run(self, seed: int, cutoff: float, gap: float, deep: bool, is_patient: bool = False) -> Solutions:
+        highs, meter, found = self.highs, self.highs.meter, deque[np.ndarray](maxlen=_SOLUTIONS)
+        began, highs.listener.counts_from_gain = meter.work, is_patient
+        solver = "ipx" if highs.size > _INTERIOR_ROOT and not is_patient else "choose"
+        highs.configure(random_seed=seed, objective_bound=cutoff, mip_lp_solver=solver, mip_rel_gap=gap)
         highs.configure(mip_heuristic_run_rins=deep, mip_heuristic_run_rens=deep)
         highs.listener.on_solution = found.appendleft
         finished = highs.run() != "failed"
@@ -76,11 +88,11 @@ class Milp:
         return found or self.solve(program, effort, seed, cutoff)
 
     def branch_patiently(self, program: Program, patience: float, seed: int, cutoff: float, gap: float) -> Solutions:
-        """Like `branch`. It ends when its LPs since the last better solution, times the size, pass `patience`."""
+        """Like `solve_patiently`, by the tree without cuts."""
         lps = max(patience / (program.columns + program.rows + program.nonzeros), _FEWEST_LPS)
         first = max(_FIRST_SOLUTION_FACTOR * lps, _FEWEST_TO_FIRST * (cutoff == np.inf))
         found = self._by_tree(program, seed, cutoff, gap, lambda tree: tree.search(first, np.inf, renewal=lps))
-        return found or self.solve(program, lps, seed, cutoff)
+        return found or self.solve_patiently(program, patience, seed, cutoff, gap)
 
     def _by_tree(
         self, program: Program, seed: int, cutoff: float, gap: float, search: Callable[[Plunging], bool]

@@ -98,10 +98,13 @@ class Milps:
         self.meter.enter(outer_phase)
         return Proposals([self.point(values, unit) for values in found.columns], found.work, found.finished, True)
 
-    def solve(self, program: Program, patience: float, cutoff: float, gap: float = GAP) -> Solutions:
-        """Solve a heuristic's own MILP, as `Milp.branch_patiently` does."""
+    def solve(
+        self, program: Program, patience: float, cutoff: float, gap: float = GAP, with_cuts: bool = False
+    ) -> Solutions:
+        """Solve a heuristic's own MILP, as `Milp.solve_patiently` does."""
         outer_phase = self.meter.enter("integer")
-        found = self._milp.branch_patiently(program, patience, self._seed(), cutoff, gap)
+        solve = self._milp.solve_patiently if with_cuts else self._milp.branch_patiently
+        found = solve(program, patience, self._seed(), cutoff, gap)
         self.meter.enter(outer_phase)
         return found
 

@@ -6,6 +6,7 @@ nonlinear rows of a blending schedule to the local solve, because their relaxati
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from psolp.search.auto.milps import Proposals
 
 _FIRST_BLOCKS, _BLOCKS = 8, (5, 13)  # The horizon is cut into so many blocks. More give a better plan, but far later.
 _REACH = 1, 4  # Around each change of the best plan, changes are allowed at two distances that are drawn from these.
-_PATIENCE = 0.5e6  # A MILP ends after this many nodes times its size without a gain.
-_FIRST_GAP, _GAP = 0.01, 0.005  # A MILP ends at this gap. The first plan should come soon, and LNS will improve it.
-_PLANES_EVERY = 3  # Every so many attempts have the relaxation of the products too.
+# The first two attempts use the tree without cuts, which has a solution in a third of HiGHS's time. It is less sure to
+# find a good one, so both are on the first blocks, and HiGHS has the later attempts.
+_OPENING = 2
+_TREE_PATIENCE, _PATIENCE = 7e6, 0.5e6  # A MILP ends after this many LPs or nodes times its size without a gain.
+_GAP = 0.005  # A MILP ends at this gap, since LNS will improve the plan.
+_NEAR_EVERY = 3  # After that, every so many attempts only move the plan's own changes.
+_PLANES_EVERY = 4  # Every so many attempts have the relaxation of the products too.
 _MOST_NONZEROS = 150_000  # On a larger model, the rolling horizon has a plan before this MILP has its root.
 
 
@@ -26,25 +31,27 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     domain, has_plan = c.propagation.propagated_root(), c.sub_nlp.cutoff < math.inf
     planes = not c.problem.graph.is_linear(c.problem.objective) or (attempt.number + 1) % _PLANES_EVERY == 0
     program, unit = c.milps.relaxed(domain, 0.0, None, planes)
-    decided, gap = np.concatenate(c.changeovers), _GAP if attempt.number else _FIRST_GAP
+    decided, is_opening = np.concatenate(c.changeovers), attempt.number < _OPENING
+    patience = _TREE_PATIENCE if is_opening else _PATIENCE
+    solve = partial(c.milps.solve, patience=patience, cutoff=math.inf, gap=_GAP, with_cuts=not is_opening)
     coarse = program._replace(integer=np.isin(np.arange(program.columns), decided).astype(np.int32))
     for chain, times in zip(c.changeovers, _times_of_change(c, attempt, has_plan)):
         coarse = _tied(coarse, chain, times)
-    if not (first := c.milps.solve(coarse, _PATIENCE, math.inf, gap)).columns:
+    if not (first := solve(coarse)).columns:
         return Outcome()
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[decided] = upper[decided] = np.rint(np.array(first.columns[0])[decided])
-    found = c.milps.solve(program._replace(lower=lower, upper=upper), _PATIENCE, math.inf, gap)
+    found = solve(program._replace(lower=lower, upper=upper))
     points = [c.milps.point(values, unit) for values in found.columns]
     return c.sub_nlp.best_of(Proposals(points, 0.0, found.finished, relaxed=True), lenient=not has_plan)
 
 
 def _times_of_change(c: Context, attempt: Attempt, has_plan: bool) -> Iterator[set[float]]:
     """For each chain, the ends of equal blocks and the plan's own changes, or else times near those."""
-    blocks, steps = int(c.rng.integers(*_BLOCKS)) if attempt.number else _FIRST_BLOCKS, np.zeros(1)
+    blocks, steps = int(c.rng.integers(*_BLOCKS)) if attempt.number >= _OPENING else _FIRST_BLOCKS, np.zeros(1)
     if not has_plan:  # The blocks may have been too long for any plan.
         blocks *= max(attempt.number, 1)
-    elif attempt.number % 2:
+    elif attempt.number % _NEAR_EVERY == _OPENING:
         distances = c.rng.integers(*_REACH, size=2).cumsum()
         blocks, steps = 1, np.concatenate([steps, distances, -distances])
     for chain in c.changeovers:
@@ -63,5 +70,5 @@ def _tied(program: Program, chain: list[int], times: set[float]) -> Program:
 HEURISTIC = Heuristic(
     name="time aggregation", source="Wilkinson, Shah and Pantelides (1995)", run=run,
     applies=lambda c: c.is_algebraic and bool(c.changeovers) and c.problem.whole.jacobian.nonzeros < _MOST_NONZEROS,
-    share=3.0, share_without_plan=6.0, price=0, wide_chance=1.0,
+    share=3.0, share_without_plan=6.0, price=0, lead=100.0, wide_chance=1.0,
 )  # fmt: skip
