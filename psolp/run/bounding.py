@@ -26,7 +26,7 @@ _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for 
 # With `gap`, it gets a multiple of the search's work: this without a plan, and else one between two limits. The longer
 # the search has gone without a gain, the nearer that is to the upper limit.
 _PLANLESS_RATIO, _RATIOS = 0.25, (1.0, 6.0)
-_SLOW_RATIOS = 0.1, 1.0  # These hold where the gap shows no sign of closing, so that asking costs the plan little.
+_SLOW_RATIOS = 0.1, 1.0  # These hold while the search may still gain, and the gap shows no sign of closing.
 _IDLE_POWER = 2  # The idle share of the search's work is raised to this. A higher power protects a slow descent more.
 # The sign is that the gap has shrunk by the first number since the bound had a quarter of its work. Before the bound
 # has had the second number of work, it is too early to tell. A wide gap must shrink more, and is judged sooner.
@@ -80,7 +80,7 @@ class Bounding:
                 self._spend()
             return
         idle = 1 - self.gained_at / (self.searched or 1.0)
-        least, most = _RATIOS if self._is_closing() else _SLOW_RATIOS
+        least, most = _RATIOS if self._is_closing() or search.is_exhausted else _SLOW_RATIOS
         ratio = least + (most - least) * idle**_IDLE_POWER if incumbent.feasible else _PLANLESS_RATIO
         self.credit += earned * (1.0 if search.island_count else ratio)  # An island waits while this process is busy.
         self._spend()

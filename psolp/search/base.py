@@ -82,6 +82,11 @@ class Search:
         """The work that a warm start saves, by ending sooner than a cold one."""
         return 0.0
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether it has gone so long without a gain that it would have ended, but for a limit."""
+        return False
+
     def next_key(self) -> int:
         """The key to the swarm's draws for one step."""
         return int(self.rng.bit_generator.random_raw())

@@ -137,6 +137,10 @@ class AutoSearch(SwarmSearch):
     def work_saved(self) -> float:
         return self.pacing.patience(True, False) if self.is_warm else 0.0
 
+    @property
+    def is_exhausted(self) -> bool:
+        return self.pacing.has_stalled(self.incumbent.feasible, unanimous=False, warm=False)
+
     def ended(self) -> str | None:
         return super().ended() or ("stalled" if self._has_stalled() else None)
 
