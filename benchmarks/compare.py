@@ -103,17 +103,18 @@ def main() -> None:
         for k, solver in enumerate(solvers)
     ]
 
-    def cell(solver: str, model: int) -> str:
-        own = sorted(
-            runs[solver][model * len(seeds) : (model + 1) * len(seeds)], key=lambda gaps: gap_at(gaps, seconds)
-        )
-        gaps = own[len(own) // 2]
-        reached = min((when for when, gap in gaps if gap < 1e-4), default=None)
-        return "none" if not gaps else f"{gap_at(gaps, seconds):.2%}" if reached is None else f"{reached:.2f} s"
+    def runs_on(solver: str, model: int) -> list[Gaps]:
+        return runs[solver][model * len(seeds) : (model + 1) * len(seeds)]
 
     def time_to_best(solver: str, model: int) -> float:
-        own = runs[solver][model * len(seeds) : (model + 1) * len(seeds)]
+        own = runs_on(solver, model)
         return statistics.median(min((when for when, gap in gaps if gap < 1e-4), default=math.inf) for gaps in own)
+
+    def cell(solver: str, model: int) -> str:
+        if (reached := time_to_best(solver, model)) < math.inf:
+            return f"{reached:.2f} s"
+        left = statistics.median_high(gap_at(gaps, seconds) for gaps in runs_on(solver, model))
+        return f"{left:.2%}" if left < math.inf else "none"
 
     header.append("First to 0.01%")
     for line, solver in zip(summary, solvers):

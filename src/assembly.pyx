@@ -2,10 +2,13 @@
 
 from libc.math cimport INFINITY, isfinite
 
+cdef double HUGE_BOUND = 1e20  # As for HiGHS, a bound this large is no bound.
+NO_BOUND = HUGE_BOUND
+
 
 cpdef double unlimited(double bound) noexcept:
     """These formats write a missing bound as a huge number."""
-    return bound if -1e20 < bound < 1e20 else bound * INFINITY
+    return bound if -HUGE_BOUND < bound < HUGE_BOUND else bound * INFINITY
 
 
 cdef class Assembler(dict):

@@ -15,7 +15,7 @@ cdef double NOISY = 1e-10  # A quotient with a larger relative error is followed
 # The objective may have so large an error, as a share of its terms. For a row the limit is absolute, like the
 # tolerance: the last check rounds differently, and would turn down a point whose error is larger than that.
 cdef double HARMLESS = 1e-7
-cdef double LARGE_ROW = 1e6  # Only beyond this size is a row's tolerance relative.
+cdef double LARGE_ROW = 1e6  # Only beyond this size is a row's tolerance relative, as in model/verify.py.
 
 
 cdef bint is_near_pole(Tape tape, const double* values) noexcept nogil:

@@ -8,7 +8,7 @@ memoryviews: `np.asarray` gives a view of one.
 from psolp.errors import InstallError
 
 try:
-    from psolp._core.assembly import Assembler, unlimited
+    from psolp._core.assembly import NO_BOUND, Assembler, unlimited
     from psolp._core.barrier import Barrier
     from psolp._core.compare import beats, shrink_tolerance
     from psolp._core.draws import QUANTILES, draw_normal, draw_uniform
@@ -47,7 +47,7 @@ except ImportError as error:
     ) from error
 
 __all__ = [
-    "Assembler",
+    "Assembler", "NO_BOUND",
     "Barrier", "Blocks", "Contradiction", "Duality", "Factor", "Fitness", "Flows", "Gauge", "Gradient", "Hessian",
     "INSTRUCTIONS", "INTEGRALITY", "Incidence", "Linearisation", "Pattern", "Polytope", "Population", "Propagator",
     "QUANTILES", "ROUND_OFF", "Reduction", "Scanner", "Segments", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",

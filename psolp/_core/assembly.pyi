@@ -1,6 +1,8 @@
 from collections.abc import Collection
 from typing import Any
 
+NO_BOUND: float
+
 def unlimited(bound: float) -> float: ...
 
 class Assembler(dict[str, Any]):

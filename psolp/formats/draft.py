@@ -4,12 +4,12 @@ import math
 from typing import NoReturn
 
 from psolp import _core
+from psolp._core import NO_BOUND
 from psolp.errors import ModelError
 from psolp.formats.nl_tokens import Malformed
 from psolp.limits import MAX_NONZEROS, MAX_ROWS, MAX_VARIABLES
 from psolp.model.expression import Constraint, Expression, Operation, Sum, Variable, operation
 from psolp.model.model import Model
-from psolp.prepare.flatten import NO_BOUND
 
 
 class AtLine(Malformed):

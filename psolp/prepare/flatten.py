@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from psolp import _core
+from psolp._core import NO_BOUND
 from psolp.errors import ModelError
 from psolp.limits import MAX_NONZEROS
 from psolp.meter import Meter
@@ -18,8 +19,6 @@ from psolp.prepare.forms import Form, factored, scaled
 from psolp.prepare.graph import Graph
 from psolp.prepare.pieces import Link, Pieces
 from psolp.prepare.problem import Problem, Rows
-
-NO_BOUND = 1e20  # as for HiGHS, a bound this large is no bound
 
 
 def flatten(

@@ -1,5 +1,6 @@
 import json
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from psolp import Model, Solver
 from psolp.bound import frontier
 from psolp.bound.branch_and_bound import Tree
 from psolp.bound.space import Space
+from psolp.lp.highs import Highs
 from psolp.meter import Meter
+from psolp.run.bounding import Bounding
 
 
 def proven(model, right, gap=1e-4, **options):
@@ -210,3 +213,34 @@ def test_the_bound_is_shown_and_saved(tmp_path):
     assert f"{result.bound:.10g}" in str(result) and "Gap" in str(result)
     pytest.importorskip("matplotlib")
     assert [line.get_label() for line in result.plot(tmp_path / "run.png").axes[0].lines] == ["best objective", "bound"]
+
+
+def test_an_lp_that_fails_on_free_columns_still_gives_a_bound():
+    run = Highs.run
+
+    def failing(highs, *arguments, **options):
+        return "failed" if np.isinf(highs.api.getLp().col_upper_).any() else run(highs, *arguments, **options)
+
+    m = Model()
+    x = m.continuous("x", shape=2)
+    m.add(x.sum() >= 2)
+    m.minimize((x * x).sum())
+    space = Space(prepared(m), 1e-6, Meter())
+    tree = Tree(space, lambda x, urgent: None)
+    with mock.patch.object(Highs, "run", failing), np.errstate(all="ignore"):
+        tree.estimator.load(space.domain, None)
+        assert 1 < tree.estimator.solve(math.inf, 20) <= 2
+    space.meter.yield_to_user()
+
+
+def test_a_gap_that_stays_wide_leaves_most_of_the_work_to_the_search():
+    m = Model()
+    x, y, least = m.continuous("x", 0, 1, shape=20), m.continuous("y", 0, 1, shape=20), m.continuous("least", 0, 2)
+    for i in range(20):
+        for j in range(i):
+            m.add((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 >= least)
+    m.maximize(least)
+    with mock.patch.object(Bounding, "finish", autospec=True, side_effect=Bounding.finish) as finish:
+        assert Solver(m, seed=1, gap=1e-4, max_iterations=12).solve().gap > 0.5
+    (bounding,) = finish.call_args.args
+    assert 0 < bounding.spent < 0.7 * bounding.searched

@@ -73,3 +73,16 @@ def test_a_large_cold_lp_goes_to_the_interior_point_method(meter):
     assert cold.run_cold(meter.share) == plain.run() == "optimal"
     assert cold.api.getObjectiveValue() == pytest.approx(plain.api.getObjectiveValue())
     assert cold.api.getInfo().ipm_iteration_count > 0 == plain.api.getInfo().ipm_iteration_count
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_patient_tree_comes_within_its_gap_of_the_optimum(seed, meter):
+    program, feasible = random_milp(seed)
+    best, found = (feasible @ program.cost).min(), Milp(meter).branch_patiently(program, 1e6, seed, np.inf, 0.05)
+    assert found.finished and best - 1e-9 <= program.cost @ found.columns[0] <= best + 0.06 * abs(best) + 1e-4
+
+
+def test_a_tree_ends_at_once_where_presolve_finds_no_solution(meter):
+    program = program_of(np.ones(2), np.array([[2.0, 2.0], [-2.0, -2.0]]), np.array([1.0, -1.0]), 2.0, True)
+    found = Milp(meter).branch(program, 10, 1)
+    assert found.finished and not found.columns and meter.counts["milp_solves"] == 0

@@ -1,11 +1,16 @@
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
-from models import OPTIMUM_16, pooling, problem_16, rastrigin, searching
+from models import OPTIMUM_16, pooling, prepared, problem_16, rastrigin, searching
 
 import psolp
 from psolp import Model, Solver
+from psolp.meter import Meter
+from psolp.options import Options
+from psolp.search.auto.heuristic import Outcome
+from psolp.search.auto.heuristics import multistart
 from psolp.search.auto.search import AutoSearch
 
 
@@ -99,3 +104,21 @@ def test_no_solution_names_the_rows_that_are_broken():
     assert result.violated == [("too_high", pytest.approx(1.5 - 2**0.5, abs=1e-4))]
     with pytest.raises(psolp.ResultError, match="too_high"):
         result[x]
+
+
+@pytest.mark.parametrize(("island", "first"), [(0, 0), (3, 3), (100_000, 0)])
+def test_islands_begin_with_different_attempts_but_side_searches_do_not(island, first):
+    numbers = []
+
+    def run(context, attempt):
+        numbers.append(attempt.number)
+        return Outcome()
+
+    class Spied(AutoSearch):
+        heuristics = (dataclasses.replace(multistart.HEURISTIC, run=run),)
+
+    search = Spied(prepared(problem_16()), Options(seed=1), Meter(), island)
+    search.step()
+    search.step()
+    search.meter.yield_to_user()
+    assert numbers[:2] == [first, first + 1]

@@ -6,7 +6,10 @@ from models import pooling_plan, prepared, problem_16
 
 import psolp
 from psolp import Model, Solver
+from psolp.meter import Meter
+from psolp.options import Options
 from psolp.prepare.components import components_of
+from psolp.search.base import Search
 
 
 def wells(count, tied=False):
@@ -38,6 +41,14 @@ def test_two_points_give_their_better_components_and_a_feasible_one_wins():
     one, other = np.array([-1.0, 1, 1, 1, 1, 1]), np.array([1.0, -1, -1, 1, 1, 3])
     assert components.best_of(one, other, 1e-6).tolist() == [-1, -1, 1, 1, 1, 1]
     assert components.best_of(one, one.copy(), 1e-6) is one
+
+
+@pytest.mark.parametrize(("method", "objective"), [("auto", -6), ("paper", -5)])
+def test_a_better_plan_does_not_cost_the_best_one_its_better_components(method, objective):
+    incumbent = Search(prepared(wells(3)), Options(method=method), Meter()).incumbent
+    incumbent.offer(np.array([-1.0, 1, 1, 1, 1, 1]))
+    assert incumbent.offer(np.array([1.0, -1, -1, 1, 1, 1])) == -5
+    assert incumbent.objective == objective
 
 
 def test_every_component_reaches_its_own_optimum():

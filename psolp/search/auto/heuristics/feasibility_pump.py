@@ -6,14 +6,14 @@ from psolp.lp.feasibility_pump import CAREFUL, HASTY
 from psolp.search.auto.heuristic import Attempt, Context, Heuristic, Outcome
 from psolp.search.auto.milps import COST_NOISES
 
+_CAREFUL_EVERY = 4  # Without a plan, only every so many attempts are careful, since LNS repairs what the others leave.
+
 
 def run(c: Context, attempt: Attempt) -> Outcome:
-    """Until there is a plan, every other attempt ignores the objective, which is several times quicker.
-
-    Three attempts in four are then hasty too, since LNS repairs what they leave.
-    """
+    """Until there is a plan, every other attempt ignores the objective, which is several times quicker."""
     no_plan, noise = c.sub_nlp.cutoff == math.inf, c.draw(COST_NOISES) if attempt.number > 1 else 0.0
-    frugal, pace = no_plan and attempt.number % 2 == 0, HASTY if no_plan and attempt.number % 4 != 3 else CAREFUL
+    frugal = no_plan and attempt.number % 2 == 0
+    pace = HASTY if no_plan and (attempt.number + 1) % _CAREFUL_EVERY else CAREFUL
     proposals = c.milps.by_pump(c.propagation.propagated_root(), noise, frugal, pace)
     return c.sub_nlp.best_of(proposals, lenient=no_plan)
 
