@@ -241,6 +241,6 @@ def test_a_gap_that_stays_wide_leaves_most_of_the_work_to_the_search():
             m.add((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 >= least)
     m.maximize(least)
     with mock.patch.object(Bounding, "finish", autospec=True, side_effect=Bounding.finish) as finish:
-        assert Solver(m, seed=1, gap=1e-4, max_iterations=12).solve().gap > 0.5
+        assert Solver(m, seed=1, gap=1e-4, max_iterations=36).solve().gap > 0.5
     (bounding,) = finish.call_args.args
     assert 0 < bounding.spent < 0.7 * bounding.searched
