@@ -159,7 +159,7 @@ def test_equal_subexpressions_are_shared_and_constants_folded():
 @pytest.mark.parametrize("name", _core.__all__)
 def test_the_stub_beside_each_module_names_all_of_it(name):
     thing = getattr(_core, name)
-    homes = {"INTEGRALITY": "propagate", "QUANTILES": "draws", "ROUND_OFF": "reduction"}  # for the constants
+    homes = {"INTEGRALITY": "propagate", "NO_BOUND": "assembly", "QUANTILES": "draws", "ROUND_OFF": "reduction"}
     home = "psolp._core." + homes.get(name, "operators")
     module = sys.modules[getattr(thing, "__module__", home)]
     text = Path(module.__file__).with_name(module.__name__.split(".")[-1] + ".pyi").read_text()

@@ -24,4 +24,5 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 HEURISTIC = Heuristic(
     name="rolling horizon", source="Dimitriadis, Shah and Pantelides (1997)", run=run,
     applies=lambda c: c.horizon.is_long and c.is_algebraic, share=0.0, share_without_plan=0.5, price=0,
+    lead=10.0,  # With its small share, this puts it before the time aggregation, which is slower on a long model.
 )  # fmt: skip
