@@ -11,6 +11,6 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 
 HEURISTIC = Heuristic(
-    name="MILP relaxation", source="McCormick (1976)", run=run, share=0.5, share_without_plan=0.5, price=200,
+    name="MILP relaxation", source="McCormick (1976)", run=run, share_without_plan=0.5, price=40,
     applies=lambda c: c.has_integers and c.is_algebraic and c.problem.whole.jacobian.nonzeros < _MOST_NONZEROS,
 )  # fmt: skip
