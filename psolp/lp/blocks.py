@@ -41,9 +41,11 @@ class BlockModel:
             integer=np.zeros(columns * width, np.int32),
             by_rows=False,
         )  # fmt: skip
-        changing_rows = np.flatnonzero(np.tile(np.append(form.row_source >= 0, [True] * priced), width))
+        self.changing_rows = {  # by whether the rows that cap the slack change too
+            caps: np.flatnonzero(np.tile(np.append(form.row_source >= 0, [caps] * priced), width)).astype(np.int32)
+            for caps in (False, True)
+        }
         changing_costs = np.tile(np.arange(columns) < variables, width) & (priced and (form.cost_source >= 0).any())
-        self.changing_rows = changing_rows.astype(np.int32)
         self.changing_costs = np.flatnonzero(changing_costs).astype(np.int32)
         self.changing_entries = np.flatnonzero(np.tile(source >= 0, width))
         self.places = list(zip(row[self.changing_entries].tolist(), column[self.changing_entries].tolist()))
@@ -53,12 +55,13 @@ class BlockModel:
         )  # fmt: skip
         self.basis: Any = None
         self.editable = False  # whether HiGHS holds every entry of the matrix
+        self.capped = False  # whether the last solve had a cap
         self.stale = False  # whether to drop what HiGHS remembers, other than the basis
 
     def solve(self, table: np.ndarray, chosen: np.ndarray, cap: np.ndarray | None, share: float) -> str:
         self.blocks.stage(table, chosen, cap)
-        api = self.highs.api
-        if not self._edit():
+        api, was_capped, self.capped = self.highs.api, self.capped, cap is not None
+        if not self._edit(self.changing_rows[was_capped or self.capped]):
             self.highs.load(self.program)
             if self.basis is not None:
                 api.setBasis(self.basis)
@@ -73,7 +76,7 @@ class BlockModel:
         self.basis = api.getBasis() if outcome == "optimal" else None
         return outcome
 
-    def _edit(self) -> bool:
+    def _edit(self, rows: np.ndarray) -> bool:
         """Change the model in place, unless it has to be reloaded."""
         p, api = self.program, self.highs.api
         if len(self.places) > _FEW_COEFFICIENTS:
@@ -85,7 +88,7 @@ class BlockModel:
             return False
         for (row, column), entry in zip(self.places, entries):
             api.changeCoeff(row, column, entry)
-        rows, columns = self.changing_rows, self.changing_costs
+        columns = self.changing_costs
         if len(rows):
             api.changeRowsBounds(len(rows), rows, p.row_lower[rows], p.row_upper[rows])
         if len(columns):

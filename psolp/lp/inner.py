@@ -10,12 +10,12 @@ from psolp.lp.blocks import BlockModel
 from psolp.lp.checked import find_ray
 from psolp.lp.highs import basis_from_array, basis_to_array
 from psolp.lp.linear_model import LinearModel, sizes
+from psolp.lp.particle_order import TOUR, by_rank, in_short_steps
 from psolp.meter import Meter
 from psolp.prepare.split import InnerForm
 
 _BATCH_SIZE = 2500  # One run has about so many rows, columns and nonzeros, which dwarfs its fixed cost.
 _WIDEST = 100
-_TOUR = 256  # So many particles are ordered together, by comparing about as many of their numbers.
 _TRUSTED_NUMBER = 1e-8  # A smaller one may be round-off of the tape.
 
 
@@ -34,6 +34,9 @@ class InnerLP:
         self.size = len(form.cost) + len(form.row_lower) + len(form.entry) + 2 * len(form.slack_row)
         widest = max(1, min(size, _WIDEST, _BATCH_SIZE // max(self.size, 1)))
         self.widths = sorted({1, max(1, widest // 4), widest})
+        sources = np.concatenate([form.entry_source, form.cost_source, form.row_source])
+        sources = np.unique(sources[sources >= 0])
+        self.sources = sources[:: 1 + len(sources) // TOUR]  # The particles are ordered by these rows of the table.
         self.models: dict[tuple[int, bool], BlockModel] = {}
         self.rationed = False  # whether an LP fails once it has had its share of the work
         self.hopeful = True  # Most LPs have been feasible, so try the objective first.
@@ -42,8 +45,9 @@ class InnerLP:
         """The value is infinite where the slack is above `reach`, as no comparison would look at it."""
         self.slack[chosen] = np.inf  # what a stop leaves unsolved
         self.rays = {}
-        if self.widths[-1] == 1 and len(chosen) > 2:
-            chosen = _in_short_steps(table, chosen)
+        if len(chosen) > 2:
+            data = table[self.sources]
+            chosen = in_short_steps(data, chosen) if self.widths[-1] == 1 else by_rank(data, chosen)
         if not self.priced or self.hopeful:
             self._each(table, chosen, self.priced, None)
         infeasible = _core.count_infeasible(chosen, self.slack)
@@ -65,8 +69,9 @@ class InnerLP:
     def _each(self, table: np.ndarray, chosen: np.ndarray, priced: bool, cap: np.ndarray | None) -> None:
         """Where an LP fails, its particle keeps what it had."""
         widest, share = self.widths[-1], self.meter.share if self.rationed else np.inf
-        for begin in range(0, len(chosen), widest):
-            batch = chosen[begin : begin + widest]
+        runs = -(-len(chosen) // widest)
+        for run in range(runs):
+            batch = chosen[run::runs].copy()  # Neighbours in the order follow each other in one block.
             model = self._model(next(width for width in self.widths if width >= len(batch)), priced)
             outcome = model.solve(table, batch, cap, share)
             if outcome == "infeasible" and cap is not None:  # The cap was met only up to round-off.
@@ -133,18 +138,3 @@ class InnerLP:
                     model.basis, model.stale = basis_from_array(codes, model.program.columns), True
                 elif (width, priced) in self.models:
                     self.models[width, priced].basis = None
-
-
-def _in_short_steps(table: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Order the particles so that each is followed by a similar one, whose LP then starts from a near basis."""
-    order: list[int] = []
-    for begin in range(0, len(chosen), _TOUR):
-        group = chosen[begin : begin + _TOUR]
-        data = table[:: 1 + len(table) // _TOUR, group].T
-        data = data / (np.ptp(data, axis=0) + 1e-300 + 1e-9 * np.abs(data).max(axis=0))
-        visited, here = np.zeros(len(group)), 0
-        for _ in group:
-            order.append(group[here])
-            visited[here] = np.inf
-            here = int((np.abs(data - data[here]).sum(axis=1) + visited).argmin())
-    return np.array(order, np.intc)

@@ -3,6 +3,7 @@ import pytest
 from models import pooling, prepared
 
 from psolp import Model, Solver
+from psolp.lp.highs import Highs
 from psolp.lp.inner import InnerLP
 from psolp.meter import Meter
 from psolp.prepare.split import split
@@ -45,6 +46,25 @@ def test_an_infeasible_lp_gives_its_least_slack_and_the_best_objective_at_that_s
     values, slacks = solved(m, [1.0, 2.0], 2)
     assert slacks == pytest.approx([0, 1])
     assert values == pytest.approx([1, 3])
+
+
+def test_a_swarm_that_comes_again_in_another_order_needs_few_pivots(monkeypatch):
+    pivots, run = [], Highs.run
+
+    def counted(highs, *arguments):
+        outcome = run(highs, *arguments)
+        pivots.append(highs.api.getInfo().simplex_iteration_count)
+        return outcome
+
+    monkeypatch.setattr(Highs, "run", counted)
+    m, rng = Model(), np.random.default_rng(0)
+    x, z = m.continuous("x", 0, 2, outer=True), m.continuous("z", 0, 1, shape=2)
+    m.add(z.sum() >= x)
+    m.minimize(z[0] + 2 * z[1])
+    swarm = rng.uniform(0, 2, 200)
+    points = np.append(swarm, rng.permutation(swarm))
+    assert solved(m, points, 200)[0] == pytest.approx(points + np.maximum(points - 1, 0))
+    assert pivots[0] >= 100 and sum(pivots[1:]) < 10  # In the order as given, it takes over a hundred more.
 
 
 def test_slack_is_never_traded_for_objective():
