@@ -12,9 +12,14 @@ cdef class Factor:
     cdef readonly double products, entries, ordering_work  # of one `decompose`; in L; spent on the order
 
     cdef int[::1] dense_from  # for each column of L, the entry from which its rows follow each other
+    cdef int[::1] twins  # for each column of L, how many later ones belong to its supernode
 
     cdef void find_dense_ends(self) noexcept nogil
-    cdef void trace(self, int[::1] filled, int[::1] mark, int[::1] path, bint store) noexcept nogil
+    cdef void find_supernodes(self) noexcept nogil
+    cdef void trace(self, int[::1] filled, int[::1] mark, bint store) noexcept nogil
+    cdef void list_rows(self, int[::1] filled) noexcept nogil
     cdef Py_ssize_t decompose(self) noexcept nogil
+    cdef inline double eliminate(self, Py_ssize_t r) noexcept nogil
+    cdef inline double eliminate_four(self, Py_ssize_t r) noexcept nogil
     cdef void substitute(self, double* vector) noexcept nogil
     cdef void subtract_product(self, const double* vector, double* total) noexcept nogil

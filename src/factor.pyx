@@ -14,8 +14,28 @@ from psolp._core.libm cimport isfinite
 from psolp._core.operators cimport add_scaled
 
 
+cdef extern from "dispatch.h":
+    """
+    PSOLP_VECTOR static void psolp_subtract_four(double *, double **, const double *, Py_ssize_t, Py_ssize_t);
+    """
+
+
 cdef enum:
     SHORTEST_DENSE = 16  # A shorter run of rows does not pay for the call of the vector loop.
+
+
+cdef void subtract_four "psolp_subtract_four"(
+    double* total, double** columns, const double* weights, Py_ssize_t first, Py_ssize_t count
+) noexcept nogil:
+    """Subtract four weighted columns, each from its entry `first` on."""
+    cdef Py_ssize_t i
+    cdef double w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3]
+    cdef double* c0 = columns[0] + first
+    cdef double* c1 = columns[1] + first
+    cdef double* c2 = columns[2] + first
+    cdef double* c3 = columns[3] + first
+    for i in range(count):
+        total[i] -= (c0[i] * w0 + c1[i] * w1) + (c2[i] * w2 + c3[i] * w3)
 
 
 @cython.final
@@ -36,17 +56,19 @@ cdef class Factor:
         self.diagonal, self.pivot, self.scratch = np.zeros((3, size))
 
         self.parent = np.full(size, -1, dtype=np.intc)
-        self.l_start, self.row_start, filled, mark, path = np.zeros((5, size + 1), dtype=np.intc)
-        self.trace(filled, mark, path, False)
+        self.l_start, self.row_start, self.twins, filled, mark = np.zeros((5, size + 1), dtype=np.intc)
+        self.trace(filled, mark, False)
         self.entries, self.products = filled.sum(dtype=float), np.square(filled, dtype=float).sum() / 2
         if self.products > limit:
             raise OverflowError
         np.cumsum(filled[:size], out=np.asarray(self.l_start)[1:])
         self.l_row, self.row_entry, self.row_column = np.empty((3, self.l_start[size] + 1), dtype=np.intc)
         self.l_data = np.zeros(self.l_start[size] + 1)
-        self.trace(np.array(self.l_start), mark, path, True)
+        self.trace(np.array(self.l_start), mark, True)
+        self.list_rows(np.array(self.row_start))
         self.dense_from = np.array(self.l_start[1:])
         self.find_dense_ends()
+        self.find_supernodes()
 
     cdef void find_dense_ends(self) noexcept nogil:
         """Most of the work is at the end of the columns, whose rows follow each other there and need no index."""
@@ -58,54 +80,100 @@ cdef class Factor:
             if self.l_start[k + 1] - e >= SHORTEST_DENSE:
                 self.dense_from[k] = e
 
-    cdef void trace(self, int[::1] filled, int[::1] mark, int[::1] path, bint store) noexcept nogil:
+    cdef void find_supernodes(self) noexcept nogil:
+        """The columns of a supernode follow each other, and have the same rows below it."""
+        cdef Py_ssize_t k, length
+        for k in range(self.size - 2, -1, -1):
+            length = self.l_start[k + 1] - self.l_start[k]
+            if self.parent[k] == k + 1 and length == self.l_start[k + 2] - self.l_start[k + 1] + 1:
+                self.twins[k] = self.twins[k + 1] + 1
+
+    cdef void trace(self, int[::1] filled, int[::1] mark, bint store) noexcept nogil:
         """Find each row of L, by walking up the elimination tree. `filled` counts along each column."""
-        cdef Py_ssize_t k, e, node, depth, top
+        cdef Py_ssize_t k, e, node, length
         for k in range(self.size):
-            mark[k], top = k, self.row_start[k + 1]
+            mark[k], length = k, 0
             for e in range(self.start[k], self.start[k + 1]):
-                node, depth = self.row[e], 0
+                node = self.row[e]
                 while mark[node] != k:
                     if self.parent[node] < 0:
                         self.parent[node] = k
-                    mark[node], path[depth] = k, node
-                    node, depth = self.parent[node], depth + 1
-                while depth:  # From the back, so that a column comes before those that it changes.
-                    top, depth = top - 1, depth - 1
-                    node = path[depth]
                     if store:
-                        self.row_column[top], self.row_entry[top], self.l_row[filled[node]] = node, filled[node], k
+                        self.l_row[filled[node]] = k
                     filled[node] += 1
-            if not store:
-                self.row_start[k + 1] = self.row_start[k] - top
+                    mark[node] = k
+                    node, length = self.parent[node], length + 1
+            self.row_start[k + 1] = self.row_start[k] + length
+
+    cdef void list_rows(self, int[::1] filled) noexcept nogil:
+        """Each row lists its columns in rising order, so a column comes before those that it changes."""
+        cdef Py_ssize_t column, e, k
+        for column in range(self.size):
+            for e in range(self.l_start[column], self.l_start[column + 1]):
+                k = self.l_row[e]
+                self.row_column[filled[k]], self.row_entry[filled[k]] = column, e
+                filled[k] += 1
 
     cdef Py_ssize_t decompose(self) noexcept nogil:
-        """Returns the number of negative eigenvalues, or -1 if it broke down."""
-        cdef Py_ssize_t k, e, r, column, dense, negative = 0
-        cdef double value, pivot
-        cdef double* work = &self.scratch[0]
-        cdef double* l_data = &self.l_data[0]
-        cdef int* l_row = &self.l_row[0]
+        """Find L row by row. Returns the number of negative eigenvalues, or -1 if it broke down."""
+        cdef Py_ssize_t k, e, r, negative = 0
+        cdef double pivot
         self.scratch[:] = 0.0
         for k in range(self.size):
-            pivot = self.diagonal[self.order[k]]
+            pivot, r = self.diagonal[self.order[k]], self.row_start[k]
             for e in range(self.start[k], self.start[k + 1]):
-                work[self.row[e]] += self.data[self.source[e]]
-            for r in range(self.row_start[k], self.row_start[k + 1]):
-                column = self.row_column[r]
-                value, work[column] = work[column], 0.0
-                dense = min(self.dense_from[column], self.row_entry[r])
-                for e in range(self.l_start[column], dense):
-                    work[l_row[e]] -= l_data[e] * value
-                if dense < self.row_entry[r]:
-                    add_scaled(work + l_row[dense], l_data + dense, -value, self.row_entry[r] - dense)
-                l_data[self.row_entry[r]] = value / self.pivot[column]
-                pivot -= l_data[self.row_entry[r]] * value
+                self.scratch[self.row[e]] += self.data[self.source[e]]
+            while r < self.row_start[k + 1]:
+                if self.twins[self.row_column[r]] >= 3 and self.row_column[r] + 3 < k:
+                    pivot -= self.eliminate_four(r)
+                    r += 4
+                else:
+                    pivot -= self.eliminate(r)
+                    r += 1
             if pivot == 0 or not isfinite(pivot):
                 return -1
             self.pivot[k] = pivot
             negative += pivot < 0
         return negative
+
+    cdef inline double eliminate(self, Py_ssize_t r) noexcept nogil:
+        """Find entry `r` of the rows of L, from the row in `scratch`. Returns what it takes from that row's pivot."""
+        cdef Py_ssize_t e, column = self.row_column[r], end = self.row_entry[r]
+        cdef Py_ssize_t dense = min(self.dense_from[column], end)
+        cdef double* work = &self.scratch[0]
+        cdef double* l_data = &self.l_data[0]
+        cdef int* l_row = &self.l_row[0]
+        cdef double value = work[column]
+        work[column] = 0.0
+        for e in range(self.l_start[column], dense):
+            work[l_row[e]] -= l_data[e] * value
+        if dense < end:
+            add_scaled(work + l_row[dense], l_data + dense, -value, end - dense)
+        l_data[end] = value / self.pivot[column]
+        return l_data[end] * value
+
+    cdef inline double eliminate_four(self, Py_ssize_t r) noexcept nogil:
+        """The same for four columns of one supernode. Each of their rows is then looked up and written only once."""
+        cdef Py_ssize_t i, j, first = self.row_column[r], begin = self.l_start[first + 3]
+        cdef Py_ssize_t count = self.row_entry[r + 3] - begin, dense = min(self.dense_from[first + 3] - begin, count)
+        cdef double* work = &self.scratch[0]
+        cdef int* rows = &self.l_row[begin]
+        cdef double* below[4]  # each column's entries below the four
+        cdef double[4] values
+        cdef double loss = 0.0
+        for j in range(4):
+            below[j] = &self.l_data[self.l_start[first + j] + 3 - j]
+            values[j], work[first + j] = work[first + j], 0.0
+            for i in range(j):
+                values[j] -= below[i][j - 4] * values[i]
+            below[j][count] = values[j] / self.pivot[first + j]
+            loss += below[j][count] * values[j]
+        cdef double v0 = values[0], v1 = values[1], v2 = values[2], v3 = values[3]
+        for i in range(dense):
+            work[rows[i]] -= (below[0][i] * v0 + below[1][i] * v1) + (below[2][i] * v2 + below[3][i] * v3)
+        if dense < count:
+            subtract_four(work + rows[dense], below, values, dense, count - dense)
+        return loss
 
     cdef void substitute(self, double* vector) noexcept nogil:
         """Replace a right-hand side by the solution."""

@@ -22,6 +22,19 @@ def test_the_solution_and_the_inertia_agree_with_dense_algebra(seed):
     assert negative == (np.linalg.eigvalsh(matrix) < 0).sum()
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_overlapping_dense_blocks_are_solved_by_their_supernodes(seed):
+    rng, matrix = np.random.default_rng(seed), np.zeros((150, 150))
+    for _ in range(8):
+        members = rng.choice(150, rng.integers(4, 40), replace=False)
+        matrix[np.ix_(members, members)] += rng.normal(size=(len(members), len(members)))
+    signs, right = rng.choice([-1.0, 1.0], 150), rng.normal(size=150)
+    matrix = matrix + matrix.T + np.diag(60 * signs)
+    solution, negative = factor_of(matrix).solve(right)
+    np.testing.assert_allclose(matrix @ solution, right, atol=1e-10)
+    assert negative == (signs < 0).sum()
+
+
 def test_a_row_that_touches_everything_goes_last():
     arrow = 500 * np.eye(400)
     arrow[0, 1:] = arrow[1:, 0] = 1.0
