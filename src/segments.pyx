@@ -6,19 +6,23 @@ from libc.math cimport INFINITY, isfinite
 from psolp._core.tokens cimport TextTokens
 
 
+cdef object ONE = 1.0, MINUS_ONE = -1.0  # Most coefficients are one of these, and need no object of their own.
+
+
 cdef class Segments:
     """A subclass has `other_segment`, `number` and `operator` for all that is rare, and `refuse` and `refuse_range`."""
 
     cdef readonly object model, tokens
     cdef dict variables  # They are made on first use, so that memory follows the file and not its claims.
     cdef readonly dict defined, bodies, row_terms  # the segments V, C and J, by their numbers
+    cdef readonly dict fixed_operators  # what `operator` gave for those codes that always give the same
     cdef TextTokens text  # the same as `tokens`, or None if the file is binary
     cdef object variable_type, sum_type, row_type
     cdef Py_ssize_t variable_count, row_count, most_nesting
 
     def __init__(self, model, tokens, tuple types not None, tuple counts not None):
         self.model, self.tokens, self.text = model, tokens, tokens if type(tokens) is TextTokens else None
-        self.variables, self.defined, self.bodies, self.row_terms = {}, {}, {}, {}
+        self.variables, self.defined, self.bodies, self.row_terms, self.fixed_operators = {}, {}, {}, {}, {}
         self.variable_type, self.sum_type, self.row_type = types
         self.variable_count, self.row_count, self.most_nesting = counts
 
@@ -51,18 +55,22 @@ cdef class Segments:
 
     cpdef linear_part(self, dict table, str key, most):
         """Read a segment J or G. It keeps the count of its entries, and those that are not 0."""
-        cdef list columns, weights, operands = [], kept = []
-        cdef Py_ssize_t k
+        cdef list operands = [], kept = []
+        cdef long long column = 0
+        cdef double weight = 0.0
         index, count = self.tokens.fields("ii") if self.text is None else self.text.fields("ii")
-        columns, weights = self.columns(count, "id")
-        for k in range(len(columns)):
-            if not 0 <= <long long> columns[k] < self.variable_count:
+        if count < 0:
+            self.refuse(f"the count {count} is negative")
+        for _ in range(<long long> count):
+            if self.text is None or not self.text.plain_term(&column, &weight):
+                (column,), (weight,) = self.columns(1, "id")
+            if not 0 <= column < self.variable_count:
                 self.refuse(f"the segment {key}{index} names a variable that is not there")
-            if not isfinite(weights[k]):
+            if not isfinite(weight):
                 self.refuse(f"the segment {key}{index} has a coefficient that is NaN or infinite")
-            if <double> weights[k] != 0:
-                operands.append(self.variable(columns[k]))
-                kept.append(weights[k])
+            if weight != 0:
+                operands.append(self.variable(column))
+                kept.append(ONE if weight == 1 else MINUS_ONE if weight == -1 else <object> weight)
         self.store(table, key, index, (count, tuple(operands), tuple(kept)), most)
 
     def ranges(self, Py_ssize_t count):
@@ -110,7 +118,8 @@ cdef class Segments:
             if key == "o":
                 if len(pending) >= self.most_nesting:
                     self.refuse(f"an expression is nested deeper than the limit of {self.most_nesting:,}")
-                count, build = self.operator(self.field("i"))
+                code = self.field("i")
+                count, build = <tuple> (self.fixed_operators.get(code) or self.operator(code))
                 pending.append((count, build, []))
                 continue
             if key == "v":

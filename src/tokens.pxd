@@ -16,3 +16,4 @@ cdef class TextTokens:
     cpdef str key(self)
     cpdef number(self, str kind)
     cpdef list columns(self, count, str kinds)
+    cdef bint plain_term(self, long long* index, double* weight) except -1

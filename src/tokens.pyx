@@ -3,7 +3,7 @@
 cimport cython
 
 from psolp._core.checks cimport require
-from psolp._core.decimals cimport PyOS_string_to_double, read_decimal
+from psolp._core.decimals cimport PyOS_string_to_double, is_digit, read_decimal
 
 
 cdef inline bint is_space(unsigned char byte) noexcept:
@@ -113,6 +113,22 @@ cdef class TextTokens:
                     self.refuse(begin, width)
                 (<list>columns[k]).append(value)
         return columns
+
+    cdef bint plain_term(self, long long* index, double* weight) except -1:
+        """Read a line that is exactly an index, a space and a number. Any other is left for `columns`."""
+        cdef const unsigned char* text = <const unsigned char*>self.data
+        cdef Py_ssize_t length, k = self.next_line
+        index[0] = 0
+        while k < self.text.shape[0] and is_digit(text[k]) and k - self.next_line < 18:
+            index[0], k = 10 * index[0] + (text[k] - c"0"), k + 1
+        if k == self.next_line or text[k] != c" ":
+            return False
+        length = read_decimal(text + k + 1, weight)
+        k += 1 + length
+        if not length or text[k] != c"\n":
+            return False
+        self.at, self.end, self.next_line, self.line = k, k, k + 1, self.line + 1
+        return True
 
     def place(self):
         return f"line {self.line}"

@@ -6,6 +6,7 @@ class Segments:
     model: Any
     tokens: Any
     defined: dict[int, Any]
+    fixed_operators: dict[int, Any]
     bodies: dict[int, Any]
     row_terms: dict[int, _Terms]
     def __init__(self, model: Any, tokens: Any, types: tuple[type, ...], counts: tuple[int, int, int]) -> None: ...

@@ -72,6 +72,7 @@ def read_with_header(path: str | os.PathLike[str], objective: int = 1, lenient: 
             reader.read_segments()
             tokens = None
             model = reader.finish(file, objective)
+            del reader  # The collector's first pass would walk all its tables too.
         if not header.binary and data[-1:] in b"0123456789.":  # Every writer ends the last line; not every editor.
             log.warning("%s has no line end after its last number. If it is truncated, that number is wrong.", file)
         return model, header
@@ -179,7 +180,10 @@ class _Reader(_core.Segments):
             name = f" ({nl_operators.REFUSED[code]})" if code in nl_operators.REFUSED else ""
             raise Malformed(f"the operator o{code}{name} is not supported")
         count, build = nl_operators.OPCODES[code]
-        return self._operand_count() if count == nl_operators.COUNTED else count, build
+        if count == nl_operators.COUNTED:
+            return self._operand_count(), build
+        self.fixed_operators[code] = count, build
+        return count, build
 
     def _operand_count(self) -> int:
         ((count,),) = self.tokens.columns(1, "i")
