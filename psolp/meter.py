@@ -86,7 +86,7 @@ class Meter:
 
     def charge_for(self, price: tuple[float, float], size: float) -> None:
         """A price has a fixed part, and a part for each unit of size."""
-        self.work += price[0] + price[1] * float(size)
+        self.charge(price[0] + price[1] * size)
 
     def count_work_from(self, work: float) -> None:
         """For a search that begins or resumes: its decisions must not depend on what ran before it."""

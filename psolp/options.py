@@ -161,7 +161,7 @@ class Options:
 
     @property
     def has_budget(self) -> bool:
-        return any(limit is not None for limit in (self.time_limit, self.max_iterations, self.max_evaluations))
+        return not (self.time_limit is None and self.max_iterations is None and self.max_evaluations is None)
 
 
 DECLARED = {option.name: option for option in fields(Options)}

@@ -30,20 +30,28 @@ cdef inline double nearest(double value) noexcept nogil:
 
 
 cdef void sine "psolp_sine"(const double* angle, double* out, Py_ssize_t count, double quarter_turns) noexcept nogil:
-    """sin(angle + quarter_turns * pi/2), by Taylor series on [-pi/4, pi/4]. libm's sine does not vectorise."""
+    """sin(angle + quarter_turns * pi/2), by Taylor series on [-pi/4, pi/4]. libm's sine does not vectorise.
+
+    Each operation waits for its operands, so the time follows the longest chain of them. That is why the reduction has
+    a loop of its own, and why the series are summed in pairs (Estrin's scheme).
+    """
     cdef Py_ssize_t i
-    cdef double k, r, z, s, t, quadrant
+    cdef double k, r, z, z2, z4, s, t, quadrant, two_over_pi = 0.6366197723675814
     cdef long long far = 0
     for i in range(count):
         far |= fabs(angle[i]) > 1e5
-        k = nearest(angle[i] * 0.6366197723675814)
+        k = nearest(angle[i] * two_over_pi)
         # pi/2 in three parts, the first two short enough that their products with k are exact
-        r = ((angle[i] - k * 1.5707963267341256) - k * 6.077100506303966e-11) - k * 2.0222662487959506e-21
+        out[i] = ((angle[i] - k * 1.5707963267341256) - k * 6.077100506303966e-11) - k * 2.0222662487959506e-21
+    for i in range(count):
+        k, r = nearest(angle[i] * two_over_pi), out[i]
         z = r * r
-        s = 1.0 / 362880 + z * (-1.0 / 39916800 + z * (1.0 / 6227020800.0 - z * (1.0 / 1307674368000.0)))
-        s = r + r * z * (-1.0 / 6 + z * (1.0 / 120 + z * (-1.0 / 5040 + z * s)))
-        t = -1.0 / 3628800 + z * (1.0 / 479001600 + z * (-1.0 / 87178291200.0 + z * (1.0 / 20922789888000.0)))
-        t = 1.0 + z * (-0.5 + z * (1.0 / 24 + z * (-1.0 / 720 + z * (1.0 / 40320 + z * t))))
+        z2 = z * z
+        z4 = z2 * z2
+        s = (-1.0 / 6 + z * (1.0 / 120)) + z2 * (-1.0 / 5040 + z * (1.0 / 362880))
+        s = r + r * z * (s + z4 * ((-1.0 / 39916800 + z * (1.0 / 6227020800.0)) - z2 * (1.0 / 1307674368000.0)))
+        t = (-1.0 / 3628800 + z * (1.0 / 479001600)) + z2 * (-1.0 / 87178291200.0 + z * (1.0 / 20922789888000.0))
+        t = 1.0 + z * (((-0.5 + z * (1.0 / 24)) + z2 * (-1.0 / 720 + z * (1.0 / 40320))) + z4 * t)
         k += quarter_turns
         quadrant = k - 4.0 * nearest((k - 1.5) * 0.25)
         s = t if fabs(quadrant - 2.0) == 1.0 else s

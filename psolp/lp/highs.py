@@ -45,7 +45,7 @@ _OUTCOMES = {
     HighsModelStatus.kUnbounded.value: "unbounded",
     HighsModelStatus.kUnboundedOrInfeasible.value: "unbounded or infeasible",
 }
-_TROUBLED = HighsModelStatus.kUnknown, HighsModelStatus.kSolveError
+_TROUBLED = HighsModelStatus.kUnknown.value, HighsModelStatus.kSolveError.value
 _EVENTS = cb.HighsCallbackType
 _IMPROVED = int(_EVENTS.kCallbackMipImprovingSolution)
 _MIP_CHECK = int(_EVENTS.kCallbackMipInterrupt)
@@ -210,19 +210,19 @@ class Highs:
         else:
             api.run()
         meter.enter(outer_phase)
-        pivots = self._count("simplex_iteration_count", self.size // 50)
+        pivots, status = self._count("simplex_iteration_count", self.size // 50), api.getModelStatus().value
         if self._integer:
             meter.counts["milp_solves"] += 1
             meter.charge(_work(_MILP_WORK, self.size) + self.listener.checks * _work(_CHECK_WORK, self.size))
             meter.charge(pivots * _work(_MILP_PIVOT_WORK, self.size))
         else:
             meter.counts["lp_solves"] += problems
-            pivots *= _TROUBLE if api.getModelStatus() in _TROUBLED else 1
+            pivots *= _TROUBLE if status in _TROUBLED else 1
             meter.charge(_work(_LP_WORK, self.size) + pivots * _work(_PIVOT_WORK, self._pivot_size, problems))
-        outcome = _OUTCOMES.get(api.getModelStatus().value, "failed")
+        outcome = _OUTCOMES.get(status, "failed")
         if outcome == "failed" and meter.should_stop():
             raise Stopped
-        return "cut" if share < math.inf and api.getModelStatus() == HighsModelStatus.kIterationLimit else outcome
+        return "cut" if share < math.inf and status == HighsModelStatus.kIterationLimit.value else outcome
 
     def run_cold(self, share: float, vertex: bool = True) -> str:
         """Solve an LP that has no basis, by the method that suits its size. Only a `vertex` leaves a basis."""

@@ -72,13 +72,13 @@ class Bounding:
         search, incumbent = self.search, self.search.incumbent
         earned = search.step_work or max(self.meter.work - self.seen, 0.0)
         self.searched, self.seen = self.searched + earned, self.meter.work
-        if incumbent.known_objective + _GAIN * abs(incumbent.known_objective) < self.best:
-            self.best, self.gained_at = incumbent.known_objective, self.searched
         if self.gap is None:
             self.credit += _UNASKED_SHARE * earned
             if incumbent.feasible:
                 self._spend()
             return
+        if incumbent.known_objective + _GAIN * abs(incumbent.known_objective) < self.best:
+            self.best, self.gained_at = incumbent.known_objective, self.searched
         idle = 1 - self.gained_at / (self.searched or 1.0)
         least, most = _RATIOS if self._is_closing() or search.is_exhausted else _SLOW_RATIOS
         ratio = least + (most - least) * idle**_IDLE_POWER if incumbent.feasible else _PLANLESS_RATIO

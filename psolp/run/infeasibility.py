@@ -23,6 +23,8 @@ class Inquiry:
     def ask_if_due(self) -> None:
         """Each question waits until the search has done about as much work as the question may take."""
         search = self.search
+        if search.incumbent.feasible:
+            return
         nonzeros = 0 if search.island_count else search.problem.whole.jacobian.nonzeros  # Islands do not wait for it.
         work = search.meter.work + _FREE_WORK
         if search.iteration > 0 and work >= _LP_PRICE * nonzeros:

@@ -201,8 +201,8 @@ class Loop:
 
     def _row(self, search: Search) -> Row:
         incumbent, meter = search.incumbent, self.meter
-        objective, seconds = search.problem.sign * incumbent.known_objective, self.history.offset + meter.seconds
-        iteration, bound = max(search.iteration, 0), search.problem.sign * min(search.bound, incumbent.known_objective)
+        sign, best, seconds = search.problem.sign, incumbent.known_objective, self.history.offset + meter.seconds
+        iteration, objective, bound = max(search.iteration, 0), sign * best, sign * min(search.bound, best)
         return iteration, meter.counts["evaluations"], objective, incumbent.violation, search.tolerance, seconds, bound
 
     def _record(self, search: Search) -> None:
