@@ -16,7 +16,7 @@ _ALLOWANCES = 0.0, 0.0, 0.01  # A proposal may be worse by this share of the obj
 _EFFORT = 35  # More effort affords larger neighbourhoods, but fewer of them.
 _REPAIR_EFFORT = 10  # A repair has no cutoff to prune by, and many short ones reach a plan sooner than a few long.
 _FEWEST_IN_REPAIR = 22  # With fewer free integers, a repair seldom succeeds.
-_REPAIR = Aim(penalty=100.0, pull=0.01, leave=True)  # The rows count far more than the objective.
+_REPAIR = Aim(penalty=100.0, pull=1e-5, leave=True)  # The objective only breaks ties.
 _LENIENT_CHANCE = 0.8  # A repair may this often leave linear rows broken. Otherwise it repairs all of them or none.
 
 
@@ -36,7 +36,9 @@ def run(c: Context, attempt: Attempt) -> Outcome:
         return Outcome(finished=True)
     held, effort = variables.others(inside, variables.continuous), _REPAIR_EFFORT if repairing else _EFFORT
     proposals = c.milps.on_linearisation(x, c.propagation.fixing(held, x, domain), effort, aim)
-    return c.sub_nlp.best_of(proposals, held, lenient=repairing)
+    # What a repair leaves broken can often be mended further away. So where that is affordable, all flows may follow.
+    frees_all = repairing and problem.size <= _BREADTH * _WIDENING
+    return c.sub_nlp.best_of(proposals, None if frees_all else held, lenient=repairing)
 
 
 HEURISTIC = Heuristic(

@@ -71,5 +71,5 @@ def _promising(c: Context, x: np.ndarray, domain: np.ndarray) -> Point | None:
 
 HEURISTIC = Heuristic(
     name="NLP diving", source="Bonami and Gonçalves (2012)", run=run,
-    applies=lambda c: c.has_integers and c.is_algebraic, share_without_plan=3.0, price=20,
+    applies=lambda c: c.has_integers and c.is_algebraic, price=20,
 )  # fmt: skip
