@@ -139,7 +139,7 @@ def on_model(path: Path, seconds: float) -> list[tuple[float, float]] | None:
     result = psolp.Solver(model, seed=1, time_limit=seconds, max_iterations=5).solve()
     if result.status != "feasible":
         return None
-    search = searching(AutoSearch, model, seed=1)
+    search = searching(AutoSearch, model, seed=1, presolve=False)  # Presolve would renumber the variables.
     context, x = search.context, search.problem.resting_point()
     x[context.variables.integers] = result.x[context.variables.integers]
     domain = context.propagation.fixing(context.variables.integers, x)
