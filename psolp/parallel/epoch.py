@@ -27,6 +27,7 @@ class Task(BaseTask):
     migrant: np.ndarray | None
     work: float  # end the epoch at the first iteration's end after this much work
     soft_seconds: float  # or after this long
+    kept_back: float  # Once the island has a plan, it stops so many seconds before the time limit, as the run does.
     evaluations: int
     max_evaluations: float
 
@@ -62,6 +63,7 @@ def advance(task: Task) -> Report | Missing:
         search = run.idle.pop(task.slot, None) if task.state else None
         if search is None:  # under the lock, because building a search adds nodes to the shared graph
             search = run.search_type(run.problem, run.options, Meter(), task.slot)
+            search.island = task.slot
     search.meter.restart(meter)
     try:
         report = _epoch(search, task)
@@ -78,6 +80,7 @@ def _epoch(search: Search, task: Task) -> Report:
     meter, incumbent = search.meter, search.incumbent
     meter.counts["evaluations"], meter.max_evaluations = task.evaluations, task.max_evaluations
     incumbent.reset()
+    incumbent.deadline = meter.deadline - task.kept_back
     if task.state:
         search.restore(task.state)
     if task.best:

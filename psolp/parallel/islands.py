@@ -164,6 +164,7 @@ class Islands(Search):
             migrant=self._migrant(island),
             work=math.inf if self.by_clock else EPOCH_WORK,
             soft_seconds=EPOCH_SECONDS if self.by_clock else math.inf,
+            kept_back=max(self.meter.deadline - self.incumbent.deadline, 0.0) if self.options.time_limit else 0.0,
             evaluations=island.evaluations,
             max_evaluations=cap if cap == math.inf else self._share(int(cap), number),
         )
@@ -205,7 +206,7 @@ class Islands(Search):
         if tie and incumbent.x is not None and x.tobytes() < incumbent.x.tobytes():
             incumbent.x, incumbent.violation = x, violation
         if self.by_clock and incumbent.components:  # Elsewhere the result must not depend on the reports' order.
-            incumbent.offer(x)
+            incumbent.offer(x, finder=finder)
         else:
             incumbent.take(x, objective, violation, finder)
 

@@ -32,8 +32,8 @@ class Particle:
 class ReferenceSearch(Search):
     NUMBERS = SwarmSearch.NUMBERS
 
-    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
-        super().__init__(problem, options, meter, island)
+    def __init__(self, problem: Problem, options: Options, meter: Meter, stream: int = 0) -> None:
+        super().__init__(problem, options, meter, stream)
         parts, dimensions = split(problem), len(problem.outer)  # Step 1 is in psolp.prepare.partition
         self.fitness = Fitness(self, parts)
         self.search_bounds = SearchBounds(problem, options.velocity_limit, *np.zeros((3, dimensions)))

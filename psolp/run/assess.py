@@ -26,7 +26,7 @@ def assess(finished: Search, x: np.ndarray, nominal_objective: float) -> Robustn
         meter.counts_calls, meter.callers = True, run.callers
         meter.max_evaluations = (options.max_evaluations or math.inf) - run.counts["evaluations"]
     # Its own stream of random numbers, and no target.
-    search = Search(problem, Options(seed=options.seed, tolerance=options.tolerance), meter, island=2**31)
+    search = Search(problem, Options(seed=options.seed, tolerance=options.tolerance), meter, stream=2**31)
     search.calls.memory = finished.calls.memory
     scorer = PointScorer(search, split(problem), np.ones(len(problem.rows)))
     objectives, feasible = [], []

@@ -54,16 +54,17 @@ class Search:
 
     NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
     layout = 1  # Raise this when a saved state no longer means the same. Old states are then rebuilt.
+    island = 0  # its number, where it is one of several that divide the work
     island_count = 0
     step_work = 0.0  # what a step stands for, where the work is done in other processes
     activity = "swarm"  # for the progress line and the log
 
-    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
+    def __init__(self, problem: Problem, options: Options, meter: Meter, stream: int = 0) -> None:
+        """Searches that differ in their `stream` draw different random numbers from one seed."""
         self.problem = problem
         self.options = options
         self.meter = meter
-        self.island = island
-        self.rng = np.random.default_rng([options.seed or 0, island] if island else options.seed)
+        self.rng = np.random.default_rng([options.seed or 0, stream] if stream else options.seed)
         self.calls = Calls(problem, meter)
         self.tape = problem.whole.tape.twin(self.calls)
         self.incumbent = Incumbent(problem, self.tape, options, meter)

@@ -75,17 +75,17 @@ class Incumbent:
         """The paper's method keeps each point whole."""
         return components_of(self.problem) if self.mixes else None
 
-    def offer(self, x: np.ndarray, mean_objective: float | None = None) -> float:
+    def offer(self, x: np.ndarray, mean_objective: float | None = None, finder: str = "") -> float:
         """Keep the point if it is better. Returns its objective: infinite if it is not feasible.
 
         Where the model falls apart, each component is kept from the better of this point and the best one.
         """
         mixed = x if self.x is None or not self.components else self.components.best_of(x, self.x, self.tolerance)
         if mixed is not x:
-            self._offer_whole(mixed, None)
-        return self._offer_whole(x, mean_objective)
+            self._offer_whole(mixed, None, finder)
+        return self._offer_whole(x, mean_objective, finder)
 
-    def _offer_whole(self, x: np.ndarray, mean_objective: float | None) -> float:
+    def _offer_whole(self, x: np.ndarray, mean_objective: float | None, finder: str) -> float:
         objective, violation = self.gauge.measure(x)
         objective = objective if mean_objective is None else mean_objective
         if violation < math.inf and (np.abs(x) > self.far).any() and self._exact_violation() > self.tolerance:
@@ -98,7 +98,7 @@ class Incumbent:
         if self.problem.unreduced and violation <= self.tolerance and self.would_take(objective, violation):
             # A removed variable can magnify a small violation, so the rows from before presolve have the last word.
             violation = max(violation, self._unreduced_gauge.measure(self.problem.unreduced_point(x))[1])
-        self.take(x, objective, violation)
+        self.take(x, objective, violation, finder)
         return objective if violation <= self.tolerance else math.inf
 
     @cached_property

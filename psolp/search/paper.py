@@ -13,8 +13,8 @@ SWARM_SIZE = 200
 
 
 class PaperSearch(SwarmSearch):
-    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
-        super().__init__(problem, options, meter, island)
+    def __init__(self, problem: Problem, options: Options, meter: Meter, stream: int = 0) -> None:
+        super().__init__(problem, options, meter, stream)
         parts = split(problem)
         self.build(parts, fitting_size(self, parts, SWARM_SIZE), problem.row_weight)
 

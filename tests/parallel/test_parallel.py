@@ -5,16 +5,21 @@ import os
 import subprocess
 import sys
 import threading
+from unittest import mock
 
+import numpy as np
 import psutil
 import pytest
-from models import OPTIMUM_16, pooling, problem_16, rastrigin
+from models import OPTIMUM_16, pooling, prepared, problem_16, rastrigin, searching
 
 import psolp
 from psolp import Model, Solver
-from psolp.parallel import islands
+from psolp.meter import Meter
+from psolp.options import make_options
+from psolp.parallel import epoch, islands
 from psolp.parallel.hosts import DaskClient
 from psolp.parallel.payloads import Missing
+from psolp.search.auto.search import AutoSearch
 
 OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
 
@@ -58,6 +63,46 @@ def test_islands_trade_their_best_points(threads, monkeypatch):
         rastrigin(8, with_lp=True), method="paper", max_iterations=100, executor=threads, **OPTIONS | {"workers": 4}
     ).solve()
     assert offered
+
+
+def two_wells():
+    """Two independent components, whose best values are 1 and 2."""
+    m = Model()
+    x = m.continuous("x", 0, 3, shape=2)
+    m.minimize((x[0] - 1) ** 4 + (x[1] - 2) ** 4)
+    return m
+
+
+def test_a_plan_that_is_mixed_from_two_reports_is_credited_to_its_finder(threads):
+    options = make_options({"time_limit": 9, "executor": threads, "presolve": False})
+    search = islands.Islands(prepared(two_wells(), presolve=False), options, Meter(), AutoSearch)
+    search._offer((np.array([1.0, 0.0]), 16.0, 0.0), "multistart")
+    search._offer((np.array([0.0, 2.0]), 1.0, 0.0), "LNS")
+    assert (search.incumbent.x.tolist(), search.incumbent.finder) == ([1, 2], "LNS")
+
+
+def test_an_island_keeps_its_own_better_components_of_a_migrant():
+    search = searching(AutoSearch, two_wells(), seed=1, presolve=False)
+    search.step()
+    search.incumbent.offer(np.array([1.0, 0.0]))
+    search.pacing.round_best = np.inf
+    search.welcome(np.array([0.0, 2.0]))
+    assert search.bests.best_plan()[1].tolist() == [1, 2]
+
+
+def test_an_island_with_a_plan_stops_when_the_run_does():
+    """The run keeps time back for the questions. An island that used that time would report too late."""
+    deadlines = []
+
+    def watch(search, task):
+        report = epoch_of(search, task)
+        deadlines.append(search.meter.remaining)
+        return report
+
+    epoch_of = epoch._epoch
+    with mock.patch.object(epoch, "_epoch", watch), concurrent.futures.ThreadPoolExecutor(1) as executor:
+        Solver(pooling(), executor=executor, time_limit=1000, max_iterations=2, alternatives=2, seed=1).solve()
+    assert 400 < deadlines[0] < 500  # Alternatives get half of the limit.
 
 
 def test_a_lambda_works_in_processes():

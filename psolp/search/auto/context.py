@@ -40,7 +40,7 @@ _BOUNDED = 0.3  # This share of the variables has a lower bound where they are f
 
 class Context:
     def __init__(self, search: Search, search_part: Callable[..., Incumbent]) -> None:
-        self.island, self.search_part = search.island, search_part
+        self.search_part = search_part
         problem, meter, tolerance = search.problem, search.meter, search.options.tolerance
         self.problem, self.meter, self.rng = problem, meter, search.rng
         self.variables = Variables(problem, self.rng, meter)

@@ -14,9 +14,12 @@ class Attempt(NamedTuple):
     best: np.ndarray  # the personal best of the particle that is to be improved
     position: np.ndarray  # where some particle is now, completed by its inner LP
     other: np.ndarray  # another particle's personal best
-    number: int  # how many attempts this heuristic has made before
+    # How many attempts this heuristic has made before. A first attempt is much the same on every seed, so island k
+    # counts from k, and none repeats another.
+    number: int
     size: float  # the share of the integers to free, which shrinks when this heuristic's MILPs are too hard
     effort: float  # The nodes or rounds of cuts that a MILP may take.
+    island: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,4 @@ class Heuristic:
     # The chance that an attempt ignores the ranges that were learnt from good plans. A higher chance finds a distant
     # plan sooner, but more attempts then work on badly scaled LPs.
     wide_chance: float = 0.1
-    # A first attempt is much the same on every seed. So island k counts its attempts from k, and none repeats another.
-    is_staggered: bool = True
     serves_parts: bool = True  # whether it is quick enough for the stretches of a rolling horizon, which need any plan

@@ -46,7 +46,6 @@ _PART_TOLERANCE = 0.1  # A part gets this share of the tolerance, so that the pa
 # An island takes a migrant after so many idle attempts. Sooner, all would search the same place. A large model has room
 # for that, so there the islands take it at once, and each works on other neighbourhoods of the one best plan.
 _WELCOME_AFTER = 10
-_MOST_STAGGERED = 1000  # A higher number is not an island's, but names the random stream of a side search.
 
 
 class AutoSearch(SwarmSearch):
@@ -81,8 +80,8 @@ class AutoSearch(SwarmSearch):
         self.context.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         attempt = Attempt(
             bests.points[particle], bests.present[flier], bests.points[other],
-            int(schedule.attempts[number]) + self.stagger * heuristic.is_staggered, schedule.sizes[number],
-            pacing.milp_effort(len(self.heuristics)),
+            int(schedule.attempts[number]) + self.island, schedule.sizes[number],
+            pacing.milp_effort(len(self.heuristics)), self.island,
         )  # fmt: skip
         with meter.counting(heuristic.name):
             with self.context.ranges.as_written(heuristic.wide_chance):
@@ -108,8 +107,8 @@ class AutoSearch(SwarmSearch):
         self._score(skip=True)
         self.pacing.note_swarm_step(began, self._note_gain())
 
-    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
-        super().__init__(problem, options, meter, island)
+    def __init__(self, problem: Problem, options: Options, meter: Meter, stream: int = 0) -> None:
+        super().__init__(problem, options, meter, stream)
         meter.check()
         parts, weights = split(problem), problem.row_weight * problem.row_scale
         meter.check()  # on a large model each of these stages takes a while
@@ -128,7 +127,7 @@ class AutoSearch(SwarmSearch):
         self.heuristics = tuple(heuristic for heuristic in self.heuristics if heuristic.applies(context))
         self.schedule = Schedule(self.heuristics, problem.whole.jacobian.nonzeros, len(context.variables.integers))
         self.pacing = Pacing(problem, meter)
-        self.bests, self.stagger = Bests(self), island if island < _MOST_STAGGERED else 0
+        self.bests = Bests(self)
         self.is_warm = isinstance(options.start, Result) and options.start.success  # It may then stall sooner.
         if self.is_warm:
             self.pacing.cases = options.start._cases
@@ -159,8 +158,9 @@ class AutoSearch(SwarmSearch):
 
     def welcome(self, x: np.ndarray) -> None:
         self._refresh()
-        if self.incumbent.components:
+        if self.incumbent.components:  # The island's own best point may have some better components.
             self.incumbent.offer(x)
+            x = x if self.incumbent.x is None else self.incumbent.x
         objective, violation = self.incumbent.gauge.measure(x)
         is_idle = self.dear or self.pacing.round_best == math.inf or self.pacing.idle_attempts > _WELCOME_AFTER
         if violation <= self.options.tolerance and is_idle:

@@ -93,8 +93,8 @@ class BlackboxSearch(Search):
             self.descended += 1
             self._descend_from(self._random_point())
 
-    def __init__(self, problem: Problem, options: Options, meter: Meter, island: int = 0) -> None:
-        super().__init__(problem, options, meter, island)
+    def __init__(self, problem: Problem, options: Options, meter: Meter, stream: int = 0) -> None:
+        super().__init__(problem, options, meter, stream)
         self.tolerance = options.tolerance
         if unused := [name for name in SWARM_OPTIONS if getattr(options, name) != DECLARED[name].default]:
             log.warning("With black boxes only method='paper' flies a swarm, so %s has no effect.", ", ".join(unused))

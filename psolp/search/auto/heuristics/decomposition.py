@@ -24,8 +24,8 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     batch_of, count = _batches(components)
     x = problem.resting_point()
     x = x if incumbent.x is None else components.best_of(incumbent.x, x, incumbent.tolerance).copy()
-    step, offset = min(_BATCHES, count), int(count * _spread(c.island))
-    first, nodes = attempt.number * step, np.array(problem.whole.nodes_at(components.terms), int)
+    step, offset = min(_BATCHES, count), int(count * _spread(attempt.island))
+    first, nodes = (attempt.number - attempt.island) * step, np.array(problem.whole.nodes_at(components.terms), int)
     of_variable = np.where(problem.lower < problem.upper, batch_of[components.of_variable], -1)
     of_row, of_term = batch_of[components.of_row], batch_of[components.of_term]
     try:
@@ -63,5 +63,5 @@ def _spread(island: int) -> float:
 
 HEURISTIC = Heuristic(
     name="decomposition", source="Gamrath, Koch, Martin, Miltenberger and Weninger (2015)", run=run, applies=_applies,
-    share=_SHARE, share_without_plan=_SHARE, price=0, lead=100, wide_chance=0.0, is_staggered=False, serves_parts=False,
+    share=_SHARE, share_without_plan=_SHARE, price=0, lead=100, wide_chance=0.0, serves_parts=False,
 )  # fmt: skip
