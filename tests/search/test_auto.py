@@ -106,8 +106,8 @@ def test_no_solution_names_the_rows_that_are_broken():
         result[x]
 
 
-@pytest.mark.parametrize(("island", "first"), [(0, 0), (3, 3), (100_000, 0)])
-def test_islands_begin_with_different_attempts_but_side_searches_do_not(island, first):
+@pytest.mark.parametrize(("stream", "island"), [(0, 0), (3, 3), (3, 0)])
+def test_islands_begin_with_different_attempts_but_side_searches_do_not(stream, island):
     numbers = []
 
     def run(context, attempt):
@@ -117,8 +117,9 @@ def test_islands_begin_with_different_attempts_but_side_searches_do_not(island, 
     class Spied(AutoSearch):
         heuristics = (dataclasses.replace(multistart.HEURISTIC, run=run),)
 
-    search = Spied(prepared(problem_16()), Options(seed=1), Meter(), island)
+    search = Spied(prepared(problem_16()), Options(seed=1), Meter(), stream)
+    search.island = island
     search.step()
     search.step()
     search.meter.yield_to_user()
-    assert numbers[:2] == [first, first + 1]
+    assert numbers[:2] == [island, island + 1]
