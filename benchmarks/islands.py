@@ -23,10 +23,9 @@ from psolp.parallel.epoch import Report, Task, advance
 
 def gain(path: Path, method: str, seconds: float, repeats: int) -> str:
     def evaluations(workers: int, seed: int) -> int:
+        unending = {"early_stop": False, "max_evaluations": 10**12}  # A closed gap must not end the run.
         return (
-            Solver(path, method=method, workers=workers, time_limit=seconds, seed=seed, early_stop=False)
-            .solve()
-            .evaluations
+            Solver(path, method=method, workers=workers, time_limit=seconds, seed=seed, **unending).solve().evaluations
         )
 
     return f"{statistics.median(evaluations(2, seed) / evaluations(1, seed) for seed in range(1, repeats + 1)):.2f}"
