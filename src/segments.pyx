@@ -15,14 +15,14 @@ cdef class Segments:
     cdef readonly object model, tokens
     cdef dict variables  # They are made on first use, so that memory follows the file and not its claims.
     cdef readonly dict defined, bodies, row_terms  # the segments V, C and J, by their numbers
-    cdef readonly dict fixed_operators  # what `operator` gave for those codes that always give the same
+    cdef dict operators  # For each opcode with a fixed count of operands, it has that count and the builder.
     cdef TextTokens text  # the same as `tokens`, or None if the file is binary
     cdef object variable_type, sum_type, row_type
     cdef Py_ssize_t variable_count, row_count, most_nesting
 
-    def __init__(self, model, tokens, tuple types not None, tuple counts not None):
+    def __init__(self, model, tokens, tuple types not None, tuple counts not None, dict operators not None):
         self.model, self.tokens, self.text = model, tokens, tokens if type(tokens) is TextTokens else None
-        self.variables, self.defined, self.bodies, self.row_terms, self.fixed_operators = {}, {}, {}, {}, {}
+        self.variables, self.defined, self.bodies, self.row_terms, self.operators = {}, {}, {}, {}, operators
         self.variable_type, self.sum_type, self.row_type = types
         self.variable_count, self.row_count, self.most_nesting = counts
 
@@ -48,22 +48,27 @@ cdef class Segments:
             self.refuse(f"the segment {key}{index} is repeated, or is not among those that the header counts")
         table[index] = value
 
-    cpdef list columns(self, count, str kinds):
+    cdef inline long long checked(self, long long count) except -1:
         if count < 0:
             self.refuse(f"the count {count} is negative")
-        return self.tokens.columns(count, kinds) if self.text is None else self.text.columns(count, kinds)
+        return count
+
+    def columns(self, count, str kinds):
+        return self.tokens.columns(self.checked(count), kinds)
 
     cpdef linear_part(self, dict table, str key, most):
         """Read a segment J or G. It keeps the count of its entries, and those that are not 0."""
-        cdef list operands = [], kept = []
-        cdef long long column = 0
+        cdef list columns = None, weights = None, operands = [], kept = []
+        cdef long long k, column = 0
         cdef double weight = 0.0
         index, count = self.tokens.fields("ii") if self.text is None else self.text.fields("ii")
-        if count < 0:
-            self.refuse(f"the count {count} is negative")
-        for _ in range(<long long> count):
-            if self.text is None or not self.text.plain_term(&column, &weight):
-                (column,), (weight,) = self.columns(1, "id")
+        if self.text is None:
+            columns, weights = self.columns(count, "id")
+        for k in range(self.checked(count)):
+            if self.text is None:
+                column, weight = columns[k], weights[k]
+            else:
+                self.text.term(&column, &weight)
             if not 0 <= column < self.variable_count:
                 self.refuse(f"the segment {key}{index} names a variable that is not there")
             if not isfinite(weight):
@@ -119,7 +124,7 @@ cdef class Segments:
                 if len(pending) >= self.most_nesting:
                     self.refuse(f"an expression is nested deeper than the limit of {self.most_nesting:,}")
                 code = self.field("i")
-                count, build = <tuple> (self.fixed_operators.get(code) or self.operator(code))
+                count, build = <tuple> (self.operators.get(code) or self.operator(code))
                 pending.append((count, build, []))
                 continue
             if key == "v":

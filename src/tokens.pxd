@@ -10,10 +10,14 @@ cdef class TextTokens:
 
     cdef bint advance(self) noexcept
     cdef bint skip_spaces(self) noexcept
+    cdef inline bint ends_field(self, Py_ssize_t k) noexcept
     cdef object word(self, Py_UCS4 kind)
+    cdef inline bint read_real(self, double* value) except -1
+    cdef inline bint read_whole(self, long long* value) noexcept
     cpdef list fields(self, str kinds)
     cdef int refuse(self, Py_ssize_t begin, Py_ssize_t count) except -1
     cpdef str key(self)
     cpdef number(self, str kind)
     cpdef list columns(self, count, str kinds)
-    cdef bint plain_term(self, long long* index, double* weight) except -1
+    cdef int term(self, long long* index, double* weight) except -1
+    cdef inline Py_ssize_t next_record(self) except -1

@@ -6,6 +6,10 @@ from psolp._core.checks cimport require
 from psolp._core.decimals cimport PyOS_string_to_double, is_digit, read_decimal
 
 
+cdef enum:
+    MOST_DIGITS = 18  # A longer integer might not fit into 64 bits.
+
+
 cdef inline bint is_space(unsigned char byte) noexcept:
     return byte == c" " or byte == c"\t" or byte == c"\r" or byte == c"\f"
 
@@ -40,36 +44,52 @@ cdef class TextTokens:
             self.at += 1
         return self.at < self.end
 
+    cdef inline bint ends_field(self, Py_ssize_t k) noexcept:
+        return k == self.end or (k < self.end and is_space(self.text[k]))
+
     cdef object word(self, Py_UCS4 kind):
         """The next field, or None if there is none of this kind."""
-        cdef Py_ssize_t k, begin
+        cdef Py_ssize_t begin
         cdef long long whole = 0
-        cdef char* stop = NULL
-        cdef const char* start = self.data
         cdef double real = 0.0
+        if kind == "d":
+            return <object> real if self.read_real(&real) else None
+        if kind != "s":
+            return <object> whole if self.read_whole(&whole) else None
         if not self.skip_spaces():
             return None
         begin = self.at
-        while self.at < self.end and not is_space(self.text[self.at]):
+        while not self.ends_field(self.at):
             self.at += 1
-        if kind == "s":
-            return self.data[begin:self.at].decode("latin-1")
-        if kind == "d":
-            if read_decimal(<const unsigned char*>start + begin, &real) == self.at - begin:
-                return real
+        return self.data[begin:self.at].decode("latin-1")
+
+    cdef inline bint read_real(self, double* value) except -1:
+        """Whether the next field is a number."""
+        if not self.skip_spaces():
+            return False
+        cdef const char* start = <const char*>self.data + self.at
+        cdef char* stop = NULL
+        cdef Py_ssize_t length = read_decimal(<const unsigned char*>start, value)
+        if not length:  # It may still be a word such as Infinity.
             try:
-                real = PyOS_string_to_double(start + begin, &stop, NULL)
+                value[0] = PyOS_string_to_double(start, &stop, NULL)
             except ValueError:
-                return None
-            return real if stop == start + self.at else None
-        k = begin + (self.text[begin] == c"-" or self.text[begin] == c"+")
-        if not 0 < self.at - k <= 18:
-            return None
-        for k in range(k, self.at):
-            if not c"0" <= self.text[k] <= c"9":
-                return None
-            whole = 10 * whole + (self.text[k] - c"0")
-        return -whole if self.text[begin] == c"-" else whole
+                return False
+            length = stop - start
+        self.at += length
+        return self.ends_field(self.at)
+
+    cdef inline bint read_whole(self, long long* value) noexcept:
+        """Whether the next field is an integer."""
+        if not self.skip_spaces():
+            return False
+        cdef bint is_negative = self.text[self.at] == c"-"
+        cdef Py_ssize_t first = self.at + (is_negative or self.text[self.at] == c"+"), k = first
+        cdef long long size = 0
+        while k < self.end and k - first < MOST_DIGITS and is_digit(self.text[k]):
+            size, k = 10 * size + (self.text[k] - c"0"), k + 1
+        self.at, value[0] = k, -size if is_negative else size
+        return k > first and self.ends_field(k)
 
     cpdef list fields(self, str kinds):
         cdef Py_ssize_t begin = self.at
@@ -104,9 +124,7 @@ cdef class TextTokens:
         cdef Py_ssize_t k, begin, width = len(kinds)
         cdef list columns = [[] for _ in range(width)]
         for _ in range(<Py_ssize_t> min(count, self.text.shape[0])):
-            if not self.advance():
-                raise self.error("the file ends early: it is truncated")
-            begin = self.at
+            begin = self.next_record()
             for k in range(width):
                 value = self.word(kinds[k])
                 if value is None or (k == width - 1 and self.skip_spaces()):
@@ -114,21 +132,17 @@ cdef class TextTokens:
                 (<list>columns[k]).append(value)
         return columns
 
-    cdef bint plain_term(self, long long* index, double* weight) except -1:
-        """Read a line that is exactly an index, a space and a number. Any other is left for `columns`."""
-        cdef const unsigned char* text = <const unsigned char*>self.data
-        cdef Py_ssize_t length, k = self.next_line
-        index[0] = 0
-        while k < self.text.shape[0] and is_digit(text[k]) and k - self.next_line < 18:
-            index[0], k = 10 * index[0] + (text[k] - c"0"), k + 1
-        if k == self.next_line or text[k] != c" ":
-            return False
-        length = read_decimal(text + k + 1, weight)
-        k += 1 + length
-        if not length or text[k] != c"\n":
-            return False
-        self.at, self.end, self.next_line, self.line = k, k, k + 1, self.line + 1
-        return True
+    cdef int term(self, long long* index, double* weight) except -1:
+        """Read one record of `columns(1, "id")`, without making objects of it."""
+        cdef Py_ssize_t begin = self.next_record()
+        if not (self.read_whole(index) and self.read_real(weight)) or self.skip_spaces():
+            self.refuse(begin, 2)
+
+    cdef inline Py_ssize_t next_record(self) except -1:
+        """Go to the next line, which must be there. Returns where it begins."""
+        if not self.advance():
+            raise self.error("the file ends early: it is truncated")
+        return self.at
 
     def place(self):
         return f"line {self.line}"

@@ -107,7 +107,8 @@ class _Reader(_core.Segments):
     tokens: Tokens
 
     def __init__(self, header: Header, tokens: Tokens, model: Model, lenient: bool) -> None:
-        super().__init__(model, tokens, (Variable, Sum, Constraint), (header.variables, header.rows, MAX_NESTING))
+        counts = header.variables, header.rows, MAX_NESTING
+        super().__init__(model, tokens, (Variable, Sum, Constraint), counts, nl_operators.OPCODES)
         self.lenient = lenient
         self.added_rows: list[Constraint] = []  # They go last, so that the file's rows keep their numbers.
         self.header = header
@@ -173,17 +174,14 @@ class _Reader(_core.Segments):
         return finite(self.tokens.number(_NUMBER_KINDS[key]))
 
     def operator(self, code: int) -> tuple[int, Callable[..., Expression]]:
+        """For an opcode that has no fixed count of operands."""
         if code == nl_operators.PIECEWISE:
             numbers = [self.number(self.tokens.key()) for _ in range(2 * self._operand_count() - 1)]
             return 1, partial(nl_operators.piecewise, numbers)
-        if code not in nl_operators.OPCODES:
+        if code not in nl_operators.COUNTED:
             name = f" ({nl_operators.REFUSED[code]})" if code in nl_operators.REFUSED else ""
             raise Malformed(f"the operator o{code}{name} is not supported")
-        count, build = nl_operators.OPCODES[code]
-        if count == nl_operators.COUNTED:
-            return self._operand_count(), build
-        self.fixed_operators[code] = count, build
-        return count, build
+        return self._operand_count(), nl_operators.COUNTED[code]
 
     def _operand_count(self) -> int:
         ((count,),) = self.tokens.columns(1, "i")

@@ -9,7 +9,6 @@ from typing import Any
 from psolp.formats.nl_tokens import Malformed
 from psolp.model.expression import Expression, Operation, operation, weighted_sum
 
-COUNTED = -1  # the number of operands follows the opcode
 PIECEWISE = 64
 _MAX_ALL_DIFFERENT = 200  # Its pairs grow as the square.
 
@@ -109,8 +108,6 @@ OPCODES: dict[int, tuple[int, Callable[..., Expression]]] = {
     0: (2, lambda a, b: a + b),
     1: (2, lambda a, b: a - b),
     6: (2, lambda a, b: operation("max", a - b, 0)),
-    11: (COUNTED, lambda *items: reduce(partial(operation, "min"), items)),
-    12: (COUNTED, lambda *items: reduce(partial(operation, "max"), items)),
     16: (1, lambda a: -a),
     20: (2, _or),
     21: (2, _and),
@@ -118,22 +115,28 @@ OPCODES: dict[int, tuple[int, Callable[..., Expression]]] = {
     29: (2, lambda a, b: operation("less", b, a)),
     30: (2, lambda a, b: _not(operation("equal", a, b))),
     34: (1, _not),
-    54: (COUNTED, _sum),
     55: (2, lambda a, b: _truncate(a / b)),
     56: (2, _precision),
     57: (2, partial(_at_places, _nearest)),
     58: (2, partial(_at_places, _truncate)),
-    59: (COUNTED, lambda *items: _sum(*map(_truth, items))),
-    60: (COUNTED, lambda value, *items: _sum(*(operation("equal", value, item) for item in items))),
     63: (2, lambda limit, count: operation("less_equal", count, limit)),
     67: (2, lambda limit, count: operation("less", count, limit)),
     69: (2, lambda limit, count: _not(operation("equal", limit, count))),
-    70: (COUNTED, lambda *items: _truth(reduce(_and, items))),
-    71: (COUNTED, lambda *items: _truth(reduce(_or, items))),
     73: (2, lambda a, b: operation("equal", _not(a), _not(b))),
-    74: (COUNTED, _all_different),
-    75: (COUNTED, lambda *items: _not(_all_different(*items))),
     79: (1, _logistic),
     80: (2, _signed_power),
 }
 OPCODES |= {code: (count, _node(name)) for count, named in _PLAIN.items() for code, name in named.items()}
+
+# For these the number of operands follows the opcode.
+COUNTED: dict[int, Callable[..., Expression]] = {
+    11: lambda *items: reduce(partial(operation, "min"), items),
+    12: lambda *items: reduce(partial(operation, "max"), items),
+    54: _sum,
+    59: lambda *items: _sum(*map(_truth, items)),
+    60: lambda value, *items: _sum(*(operation("equal", value, item) for item in items)),
+    70: lambda *items: _truth(reduce(_and, items)),
+    71: lambda *items: _truth(reduce(_or, items)),
+    74: _all_different,
+    75: lambda *items: _not(_all_different(*items)),
+}
