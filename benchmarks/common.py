@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 import importlib.util
 import statistics
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from time import perf_counter
 from types import ModuleType
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -28,6 +30,7 @@ __all__ = [
     "rastrigin",
     "schedule",
     "searching",
+    "seconds",
     "table",
 ]
 
@@ -46,6 +49,15 @@ def example(name: str) -> ModuleType:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in [header, ["---"] * len(header), *rows])
+
+
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    """The time of one call. Freeing its result, and the garbage of earlier calls, is not timed."""
+    gc.collect()
+    began, result = perf_counter(), work(*arguments)
+    spent = perf_counter() - began
+    del result
+    return spent
 
 
 def in_turns(sides: Sequence[Callable[[], float]], repeats: int) -> list[float]:

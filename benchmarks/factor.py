@@ -9,24 +9,16 @@ which is not timed, and then factorises and solves.
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 import qdldl
-from common import in_turns, prepared, table
+from common import in_turns, prepared, seconds, table
 from scipy import sparse
 
 import psolp
 from psolp import _core
-
-
-def seconds(solve: Callable[[], np.ndarray]) -> float:
-    began = perf_counter()
-    solve()
-    return perf_counter() - began
 
 
 def on_model(path: Path, repeats: int) -> list[str]:

@@ -10,17 +10,14 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import gc
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyscipopt
-from common import in_turns, table
+from common import in_turns, seconds, table
 
 import psolp
 
@@ -41,14 +38,6 @@ def by_scip(path: Path) -> pyscipopt.Model:
     scip.hideOutput()
     scip.readProblem(str(path))
     return scip
-
-
-def seconds(read: Callable[[Path], object], path: Path) -> float:
-    gc.collect()
-    began, model = time.perf_counter(), read(path)
-    spent = time.perf_counter() - began
-    del model  # Freeing it is not timed.
-    return spent
 
 
 def megabytes(path: Path) -> float:

@@ -103,7 +103,8 @@ cdef class Factor:
                     filled[node] += 1
                     mark[node] = k
                     node, length = self.parent[node], length + 1
-            self.row_start[k + 1] = self.row_start[k] + length
+            if not store:
+                self.row_start[k + 1] = self.row_start[k] + length
 
     cdef void list_rows(self, int[::1] filled) noexcept nogil:
         """Each row lists its columns in rising order, so a column comes before those that it changes."""

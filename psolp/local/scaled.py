@@ -11,7 +11,7 @@ from psolp.local.sides import Sides, one_sided, paired
 from psolp.meter import Meter
 from psolp.prepare.problem import Problem
 
-MOST_PRODUCTS = 2e8  # One Hessian or one factorisation cannot be stopped, and so many products take about 0.2 s.
+MOST_PRODUCTS = 2e8  # One Hessian or one factorisation cannot be stopped, and this keeps it well below a second.
 _THIN = 1e-9, 1e-14  # A range below these shares of the value and the scale has no interior, and is fixed.
 _LEAST_SIZE = 1e-6  # A unit is the geometric mean of the scale and the start, taken as at least this share of it.
 _LEAST_OBJECTIVE_SCALE = 1e-4  # The objective's scale is at least this share of the largest cost.
