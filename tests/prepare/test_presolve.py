@@ -149,3 +149,16 @@ def test_explain_says_what_was_removed():
     text = Solver(plant(1)).explain()
     assert "Presolve" in text and "doubleton equations" in text
     assert "Presolve" not in Solver(plant(1), presolve=False).explain()
+
+
+@pytest.mark.parametrize("inner", range(4))
+@pytest.mark.parametrize("outer", [2, 6])
+def test_a_fixed_variable_leaves_a_deep_term_at_every_depth(inner, outer):
+    def nested(depth, value, function):
+        return nested(depth - 1, function(value), function) if depth else value
+
+    m = Model()
+    fixed, free = m.continuous("fixed", 0, 0.5), m.continuous("free", 0, 1)
+    m.add([fixed >= 0.5])
+    m.maximize(nested(outer, psolp.max(fixed, psolp.max(nested(inner, fixed, psolp.sin), free)), psolp.sin))
+    assert Solver(m, seed=1, max_iterations=5).solve().objective == pytest.approx(nested(outer, 1.0, np.sin))

@@ -8,16 +8,29 @@ from psolp.prepare.presolve.rule import Rule
 
 
 def apply(r: Reduction) -> None:
+    """A new term counts as used only once all the terms above it are rewritten, so unused ones get a second look."""
+    unused: set[int] = set()
     while r.stale:
         batch, r.stale = sorted(r.stale), set()
         for node in batch:
-            if node not in r.image and r.is_used(node):
-                op, arguments, _, constant = r.graph.nodes[node]
-                terms, offset = applied(r.graph, op, list(map(r.current, arguments)), constant, r.partial)
-                if not math.isfinite(offset + sum(terms.values())):
-                    raise Contradiction
-                r.replace(node, terms, offset)
-                r.count("terms")
+            if node in r.image:
+                continue
+            if r.is_used(node):
+                _simplify(r, node)
+            else:
+                unused.add(node)
+        if not r.stale:
+            r.stale = set(filter(r.is_used, unused))
+            unused -= r.stale
+
+
+def _simplify(r: Reduction, node: int) -> None:
+    op, arguments, _, constant = r.graph.nodes[node]
+    terms, offset = applied(r.graph, op, list(map(r.current, arguments)), constant, r.partial)
+    if not math.isfinite(offset + sum(terms.values())):
+        raise Contradiction
+    r.replace(node, terms, offset)
+    r.count("terms")
 
 
 RULE = Rule("simpler terms", apply)
