@@ -11,6 +11,7 @@ from psolp.display.explain import explain
 from psolp.display.log import Log
 from psolp.display.progress import progress_bar
 from psolp.errors import ModelError
+from psolp.float_errors import float_errors_ignored
 from psolp.formats.reading import read
 from psolp.meter import Meter
 from psolp.model.model import Model
@@ -56,7 +57,7 @@ class Solver:
         """Search, and return the best verified point. Each call reads the model afresh, with its parameters."""
         meter = Meter(self._options.time_limit, spent=self._reading_seconds)
         meter.timings["read"], self._reading_seconds = self._reading_seconds, 0.0
-        with stop_on_signals(meter):
+        with stop_on_signals(meter), float_errors_ignored():
             try:
                 result = self._solve(meter)
             finally:

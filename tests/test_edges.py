@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import psolp
@@ -170,3 +171,27 @@ def test_the_last_branch_of_a_tangent_is_tried():
     m.add(psolp.tan(x) == x)
     m.maximize(x)
     assert solve(m).objective == pytest.approx(7.725252, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_a_fixed_variable_that_makes_a_base_undefined_gives_no_plan(method):
+    m = Model()
+    x, y = m.continuous("x", 0, 0), m.continuous("y", 1, 2)
+    m.minimize((1 / x) ** y)
+    result = solve(m, method=method, max_iterations=3)
+    assert result.status == "no_solution" and "NaN or infinite" in result.message
+
+
+def test_only_the_users_own_code_runs_under_the_users_numpy_error_settings():
+    seen, m = {"box": set(), "callback": set()}, Model()
+
+    def box(value):
+        seen["box"].add(np.geterr()["over"])
+        return value**2
+
+    x = m.continuous("x", -1, 1)
+    m.minimize(psolp.blackbox(box, x))
+    with np.errstate(all="raise"):
+        result = solve(m, max_iterations=5, callback=lambda step: seen["callback"].add(np.geterr()["over"]))
+        assert np.geterr()["over"] == "raise"
+    assert result.success and seen == {"box": {"raise"}, "callback": {"raise"}}

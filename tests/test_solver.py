@@ -8,6 +8,7 @@ from models import OPTIMUM_16, pooling, problem_16, rastrigin, searching
 
 import psolp
 from psolp import Model, Solver
+from psolp.float_errors import float_errors_ignored
 from psolp.search.auto.search import AutoSearch
 from psolp.search.incumbent import Incumbent
 from psolp.search.paper import PaperSearch
@@ -47,6 +48,7 @@ def test_an_integer_takes_each_value_as_often_at_the_start(method):
     assert counts == pytest.approx(3000, rel=0.05)
 
 
+@float_errors_ignored()
 def test_after_100000_iterations_every_position_is_a_number_within_its_bounds(method):
     search = searching(SEARCHES[method], rastrigin(2), seed=1, swarm_size=3, inertia_start=5, inertia_end=1)
     if method == "auto":

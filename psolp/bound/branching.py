@@ -108,9 +108,8 @@ class Branching:
     def _widest(self, domain: np.ndarray) -> Split | None:
         """Split the widest range. This is for subproblems whose LP gives no hint."""
         nodes = np.union1d(self.integers, self.arguments)
-        with np.errstate(invalid="ignore"):
-            width = domain[1, nodes] - domain[0, nodes]
-            share = np.where(width > 1e-9 * np.abs(domain[:, nodes]).min(axis=0), width / self.root_width[nodes], 0.0)
+        width = domain[1, nodes] - domain[0, nodes]
+        share = np.where(width > 1e-9 * np.abs(domain[:, nodes]).min(axis=0), width / self.root_width[nodes], 0.0)
         if not share.any():
             return None
         node = int(nodes[share.argmax()])

@@ -71,8 +71,7 @@ class Estimator:
         """The space must have contracted this domain last."""
         lp, highs = self.lp, self.highs
         lp.load(domain, self.first_rows(domain) if warm is None else warm.recipes)
-        with np.errstate(over="ignore"):
-            cost = self.weights * self.unit
+        cost = self.weights * self.unit
         largest = float(np.abs(cost).max())
         size = min(largest, max(abs(domain[1, self.space.objective] - self.constant), _FINE_COSTS * largest)) or 1.0
         self.scale = math.ldexp(1.0, min(math.frexp(size)[1], sys.float_info.max_exp - 1))

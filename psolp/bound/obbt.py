@@ -91,5 +91,4 @@ def obbt(
                 yield 0.0
     finally:
         highs.configure(simplex_strategy=_DUAL)
-    with np.errstate(invalid="ignore"):
-        return 1 - float(np.nan_to_num((domain[1, wanted] - domain[0, wanted]) / width, nan=1.0).mean()), spent
+    return 1 - float(np.nan_to_num((domain[1, wanted] - domain[0, wanted]) / width, nan=1.0).mean()), spent

@@ -33,7 +33,6 @@ def costs_of(tape: _core.Tape, columns: np.ndarray) -> tuple[np.ndarray, float]:
     return weights[columns], tape.constant[objective]
 
 
-@np.errstate(all="ignore")
 def tangent_places(tape: _core.Tape, domain: np.ndarray, nodes: np.ndarray, values: np.ndarray | None) -> np.ndarray:
     """Where the nodes' tangents touch: along their arguments' ranges, and around `values`."""
     start, op = np.asarray(tape.start), np.asarray(tape.op)[nodes]

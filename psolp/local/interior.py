@@ -47,7 +47,6 @@ class InteriorPoint:
         self.meter.enter(outer_phase)
         return point or self.other.solve(x, domain, options, cutoff)
 
-    @np.errstate(all="ignore")
     def _in_rounds(self, x: np.ndarray, domain: np.ndarray, options: LocalOptions, cutoff: float) -> Point | None:
         push, weight = _PUSH * options.radius**_PUSH_POWER, options.radius**_WEIGHT_POWER
         scaled, until = None, self.meter.work + min(self.meter.share, options.budget)

@@ -67,7 +67,6 @@ class Recursion:
         self.basis: Any = None
 
     @cached_property
-    @np.errstate(all="ignore")
     def centre(self) -> np.ndarray:
         """A point with all flows open: inside the linear rows, and with the qualities that those flows give."""
         problem, lp, (low, high) = self.problem, self.lp, self.problem.search_range()
@@ -86,12 +85,10 @@ class Recursion:
     def _usual_slopes(self) -> np.ndarray:
         return self._slopes(self.centre)
 
-    @np.errstate(all="ignore")
     def consistent(self, x: np.ndarray, domain: np.ndarray, qualities_only: bool = False) -> np.ndarray:
         self.meter.charge(len(self.cascade.levels) * (_GRADIENT_WORK[0] + _GRADIENT_WORK[1] * self.jacobian.nonzeros))
         return self.cascade.apply(np.clip(x, *domain[:, : len(x)]), domain, self._usual_slopes, qualities_only)
 
-    @np.errstate(all="ignore")
     def solve(self, x: np.ndarray, domain: np.ndarray, course: Course) -> np.ndarray:
         """The best feasible point on the way, or else the last. Integers that the domain leaves free are relaxed."""
         outer_phase, is_quality = self.meter.enter("polish"), self.cascade.is_quality
@@ -143,7 +140,6 @@ class Recursion:
         self.meter.enter(outer_phase)
         return self.x if best is None else best
 
-    @np.errstate(all="ignore")
     def rounded(self, domain: np.ndarray, course: Course) -> np.ndarray | None:
         """After `solve` in this domain, choose the integers on the linearisation at the last point."""
         reach = np.select([self.problem.integer, self.cascade.is_quality], [math.inf, 1.0], _FLOW_REACH)

@@ -31,7 +31,6 @@ class _Sums:
         )
 
 
-@np.errstate(all="ignore")
 def _dual_terms(model: LinearModel, cost: np.ndarray, duals: np.ndarray, x: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """Weak duality: for any multipliers, `cost @ x` is at least the sum of these at every feasible point.
 
@@ -65,7 +64,6 @@ def open_part(model: LinearModel, direction: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(np.where(direction > 0, model.upper, model.lower)), 0.0, direction)
 
 
-@np.errstate(all="ignore")
 def is_ray(model: LinearModel, direction: np.ndarray) -> bool:
     """Whether a feasible point can go this way for ever, and its cost falls."""
     direction = open_part(model, direction)

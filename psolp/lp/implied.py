@@ -33,7 +33,6 @@ def _finite_part(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(endless, 0.0, terms), endless
 
 
-@np.errstate(all="ignore")
 def without_waste(model: LinearModel) -> LinearModel:
     """Bound a variable at the value where it alone satisfies every row that needs it, if going further gains nothing.
 
@@ -65,7 +64,6 @@ def with_implied_bounds(model: LinearModel, cutoff: float = np.inf) -> LinearMod
     return replace(model, lower=lower, upper=upper)
 
 
-@np.errstate(all="ignore")
 def with_smaller_ms(model: LinearModel, implied: LinearModel) -> LinearModel:
     """Cut each integer's coefficient in an inequality down to what makes the row slack. No integer point changes.
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from psolp.errors import BlackboxError, ModelError
+from psolp.float_errors import float_errors_as_chosen
 from psolp.model.arrays import object_array
 from psolp.model.expression import Expression, Variable, as_expression, shared_model
 from psolp.model.functions import entries
@@ -38,7 +39,9 @@ class Blackbox:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The outputs, a row for each row of `points`. Only a vectorized function takes several rows."""
         try:
-            answer = self.function(*self._arguments(points))
+            arguments = self._arguments(points)
+            with float_errors_as_chosen():
+                answer = self.function(*arguments)
         except Exception as error:
             if not self.tolerant:
                 where = f"on {len(points)} points" if len(points) > 1 else f"at {points[0].tolist()}"

@@ -6,6 +6,7 @@ import logging
 import numpy as np
 
 from psolp.collector import collector_paused
+from psolp.float_errors import float_errors_ignored
 from psolp.meter import Meter
 from psolp.model.verify import Verifier
 from psolp.options import Options
@@ -28,6 +29,7 @@ log = logging.getLogger("psolp")
 
 
 @collector_paused()
+@float_errors_ignored()
 def prepare(
     verifier: Verifier, options: Options, requests: Requests, meter: Meter, saved: np.ndarray | None = None
 ) -> Problem:

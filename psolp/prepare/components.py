@@ -42,12 +42,11 @@ class Components:
         """Each component's cost, and its violation beyond the tolerance. That is infinite where it is undefined."""
         self._gauge.measure(x)
         values, (lower, upper, unit) = np.asarray(self._gauge.values), self._rows
-        with np.errstate(all="ignore"):
-            rows = values[self._outputs]
-            excess = np.maximum(np.maximum(lower - rows, rows - upper) / unit - tolerance, 0.0)
-            cost = np.bincount(self.of_term, self.costs * values[self.terms], len(self.sizes))
-            violation = np.bincount(self.of_row, excess, len(self.sizes))
-            return cost, np.where(np.isfinite(cost + violation), violation, np.inf)
+        rows = values[self._outputs]
+        excess = np.maximum(np.maximum(lower - rows, rows - upper) / unit - tolerance, 0.0)
+        cost = np.bincount(self.of_term, self.costs * values[self.terms], len(self.sizes))
+        violation = np.bincount(self.of_row, excess, len(self.sizes))
+        return cost, np.where(np.isfinite(cost + violation), violation, np.inf)
 
 
 def components_of(problem: Problem) -> Components | None:

@@ -57,7 +57,6 @@ class Scaler:
         np.maximum.at(largest, self.row, amounts)
         return largest
 
-    @np.errstate(all="ignore")
     def row_scales(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """What makes each row's largest term 1, over a domain."""
         slopes, values, violations = self.typical(low, high)
@@ -69,7 +68,6 @@ class Scaler:
         size = np.minimum(size, _OUTWEIGHS * self._second_largest(values))
         return 1 / np.clip(np.maximum(size, np.minimum(violations, self.right_side) / _OUTWEIGHS), 1e-30, 1e30)
 
-    @np.errstate(all="ignore")
     def sizes_at(self, x: np.ndarray) -> np.ndarray:
         """How large each variable can matter near a point: its value, or what would match its rows' other terms.
 

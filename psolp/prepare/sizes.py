@@ -24,7 +24,6 @@ def find_scales(problem: Problem, domain: np.ndarray) -> None:
     problem.row_scale = scaler.row_scales(*problem.search_range())
 
 
-@np.errstate(all="ignore")
 def _guess_scales(scaler: Scaler) -> None:
     problem = scaler.problem
     known, size, width = _from_bounds(problem, scaler.right_side.max(initial=0.0))

@@ -33,13 +33,12 @@ def add_marginals(run: Run, result: Result) -> None:
     until = meter.work + max(_LEAST_WORK, _WORK_SHARE * meter.work)
     with meter.aside("marginals"), meter.reopened(max(run.deadline, time.perf_counter() + _GRACE)):
         try:
-            with np.errstate(all="ignore"):
-                if sensitivity := at_local_optimum(run, result.x):
-                    _fill(run, result, sensitivity, until)
-                    if run.model.parameters:
-                        result._of_parameters = parameter_marginals(run, result.x, meter.work + _LEAST_WORK)
-                else:
-                    result._why_no_marginals = "the plan is not a local optimum"
+            if sensitivity := at_local_optimum(run, result.x):
+                _fill(run, result, sensitivity, until)
+                if run.model.parameters:
+                    result._of_parameters = parameter_marginals(run, result.x, meter.work + _LEAST_WORK)
+            else:
+                result._why_no_marginals = "the plan is not a local optimum"
         except Stopped:
             if result._marginals is None or run.model.parameters:
                 result._why_no_marginals = _STOPPED.get(meter.stop_reason or "", "the run was stopped")

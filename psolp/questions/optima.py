@@ -94,8 +94,7 @@ class _Survey:
                 return False
         if self.side.problem.calls:  # The slopes would cost more calls.
             return True
-        with np.errstate(all="ignore"):
-            return at_local_optimum(self.run, Restorer(self.side.problem, self.side.calls)(point.x)) is not None
+        return at_local_optimum(self.run, Restorer(self.side.problem, self.side.calls)(point.x)) is not None
 
     def _is_lower(self, point: Point, other: Point) -> bool:
         return point.objective < other.objective - _SAME * abs(other.objective) - 1e-12

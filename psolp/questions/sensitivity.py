@@ -35,8 +35,7 @@ def marginals_from(
     cone, sign = sensitivity.cone, sensitivity.cone.problem.sign
 
     def work_out(place: int) -> float | str:
-        with np.errstate(all="ignore"):
-            answer = sensitivity.value(int(wanted[place]), direction[wanted[place]])
+        answer = sensitivity.value(int(wanted[place]), direction[wanted[place]])
         return answer if isinstance(answer, str) else sign * answer + 0.0
 
     def work_out_later(place: int) -> float | str:

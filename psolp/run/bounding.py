@@ -122,7 +122,7 @@ class Bounding:
         self._withdraw_if_refuted()
         search.raise_bound(-math.inf)  # A better plan may have closed the gap.
         while not (self.is_over or search.proof) and (self.credit > self.price or self.space is None):
-            with meter.aside("bound", "bounding"), np.errstate(all="ignore"):  # Infinite ends are everyday here.
+            with meter.aside("bound", "bounding"):
                 began = meter.work
                 try:
                     meter.check()

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from psolp.bound.obbt import close_open_ranges
 from psolp.bound.obstacle import Obstacle
+from psolp.float_errors import float_errors_as_chosen
 from psolp.meter import Meter, Stopped
 from psolp.model.blackbox import boxes_of
 from psolp.model.verify import Verifier
@@ -181,8 +182,9 @@ class Loop:
         if search.iteration > 0 and callback:
             self.meter.yield_to_user()
             try:
-                if callback(step_of(self.history.rows[-1], search.incumbent.round_off)):
-                    self.meter.stop("callback")
+                with float_errors_as_chosen():
+                    if callback(step_of(self.history.rows[-1], search.incumbent.round_off)):
+                        self.meter.stop("callback")
             except StopIteration:
                 self.meter.stop("callback")
 

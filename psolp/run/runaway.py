@@ -20,7 +20,6 @@ _LONGEST = 1e15  # A longer step is given to HiGHS in a larger unit, lest it pas
 _SECONDS = 0.2  # The test may take this long after the run has been stopped.
 
 
-@np.errstate(all="ignore")
 def runaways(problem: Problem, x: np.ndarray, meter: Meter) -> list[int]:
     """The variables that improve the objective by going on outward, or toward a pole. This is evidence, not proof.
 

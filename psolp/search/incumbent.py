@@ -109,8 +109,7 @@ class Incumbent:
     def _exact_violation(self) -> float:
         """The last point's violation, with exact sums. In floating point, x >= x + 1 holds at x = 1e16."""
         tape, values = self.tape, np.asarray(self.gauge.values)
-        with np.errstate(all="ignore"):  # The arguments of other nodes have the weight 0, and may be infinite.
-            terms, worst = (np.asarray(tape.weight) * values[np.asarray(tape.argument)]).tolist(), 0.0
+        terms, worst = (np.asarray(tape.weight) * values[np.asarray(tape.argument)]).tolist(), 0.0
         for node, lower, upper, unit in zip(np.asarray(tape.output)[1:].tolist(), *self.rows):
             if tape.op[node] == CODES["linear"]:
                 value = math.fsum([tape.constant[node], *terms[tape.start[node] : tape.start[node + 1]]])

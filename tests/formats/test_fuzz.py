@@ -12,7 +12,7 @@ from models import nl_text, problem_16
 from test_nl import OPERATOR_VALUES, TEXT, as_binary
 
 from psolp import PsolpError, Solver, read
-from psolp.formats.nl_operators import OPCODES
+from psolp.formats.nl_operators import COUNTED, OPCODES
 
 CASES = int(os.environ.get("PSOLP_FUZZ_CASES", 400))
 SEED = int(os.environ.get("PSOLP_FUZZ_SEED", 0))
@@ -94,9 +94,9 @@ def test_random_expressions_with_extreme_numbers(tmp_path):
     def expression(depth):
         if not depth or rng.random() < 0.2:
             return rng.choice(["v0", "v1", "v2", "n" + rng.choice(numbers)])
-        code = rng.choice([0, 2, 3, 5] * 8 + list(OPCODES))
-        count = OPCODES[code][0]
-        return " ".join([f"o{code}" + " 3" * (count < 0), *(expression(depth - 1) for _ in range(count % 4))])
+        code = rng.choice([0, 2, 3, 5] * 8 + [*OPCODES, *COUNTED])
+        opening, count = (f"o{code} 3", 3) if code in COUNTED else (f"o{code}", OPCODES[code][0])
+        return " ".join([opening, *(expression(depth - 1) for _ in range(count))])
 
     for _ in range(CASES // 2):
         rows = [(expression(2), rng.choice(ranges)) for _ in range(rng.randrange(3))]
@@ -124,3 +124,21 @@ def test_damaged_checkpoints_whose_checksum_was_mended(tmp_path, name):
             assert not result.success or result.objective > 1.07653
             resumed += 1
     assert 0 < resumed < CASES // 2
+
+
+@pytest.mark.parametrize(
+    ("objective", "rows", "bounds", "integers", "status"),
+    [
+        ("o2 v1 o0 o24 n1 v2 o2 v0 n1e300", [("n1e300", "0 -1 1"), ("o40 o20 v0 v1", "2 0")], ["0 -1 1", "3", "4 0"], 0,
+         "no_solution"),
+        ("o44 o3 o75 3 v2 n0 n1e12 o5 v2 v1", [("o24 v2 o2 n1e12 n1e300", "1 0")], ["0 -1 1", "0 -1 1", "2 1e18"], 0,
+         "feasible"),
+        ("o79 o3 o57 v0 v2 o0 n0 v0", [("o2 o5 v2 v1 o77 n1e300", "2 0")], ["2 0", "2 0", "0 -1 1"], 1, "no_solution"),
+        ("n-1", [("o0 o0 v1 n1e300 o35 v1 v2 v2", "1 0")], ["0 -1 1", "3", "4 0"], 2, "no_solution"),
+        ("o0 o5 o68 v2 v1 o3 v2 v0 v1", [], ["0 0 1e-12", "1 0", "2 1e18"], 0, "feasible"),
+    ],
+)  # fmt: skip
+@pytest.mark.filterwarnings("error")
+def test_overflow_inside_the_search_raises_no_warning(tmp_path, objective, rows, bounds, integers, status):
+    (tmp_path / "model.nl").write_text(nl_text(objective, rows, bounds, {6: f"0 0 {integers} 0 0"}))
+    assert Solver(tmp_path / "model.nl", max_iterations=2, swarm_size=5, seed=1).solve().status == status

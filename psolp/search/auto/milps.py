@@ -92,7 +92,8 @@ class Milps:
         program, unit = self.relaxed(domain, noise, x)
         cutoff = np.inf
         if x is not None and not (noise or deep) and self.gauge.measure(x)[1] <= self.tolerance:
-            cutoff = float(program.cost @ (np.asarray(self.gauge.values)[self._relaxation.nodes] / unit))
+            cost = float(program.cost @ (np.asarray(self.gauge.values)[self._relaxation.nodes] / unit))
+            cutoff = cost if np.isfinite(cost) else np.inf  # Even at a plan, an inner term may be infinite.
         solve = partial(self._milp.solve, deep=True) if deep else self._milp.branch
         found = solve(program, effort, self._seed(), cutoff)
         self.meter.enter(outer_phase)

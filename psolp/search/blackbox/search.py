@@ -140,8 +140,7 @@ class BlackboxSearch(Search):
 
     def _descend(self) -> None:
         descent, before = self.descent, self.evaluator.asked
-        with np.errstate(all="ignore"):
-            descent.step()
+        descent.step()
         self.descended += max(self.evaluator.asked - before, 1)
         self.path.append(descent.centre.objective)
         longest = _LONGEST_BARE_DESCENT if self.surrogate.is_bare else _LONGEST_DESCENT
