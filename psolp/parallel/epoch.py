@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cloudpickle
 import numpy as np
 
+from psolp.float_errors import float_errors_ignored
 from psolp.meter import Meter, Stopped
 from psolp.parallel.payloads import BaseTask, Missing, lock, unpacked
 from psolp.search.auxiliary import look_inside_margins
@@ -22,6 +23,7 @@ Best = tuple[np.ndarray, float, float]  # a point, its objective and its violati
 class Task(BaseTask):
     """Its slot is the island's number, and its payload has the search's type, the problem and the options."""
 
+    islands: int
     state: State | None
     best: Best | None  # the island's own
     migrant: np.ndarray | None
@@ -52,6 +54,7 @@ class _Run:
         self.idle: OrderedDict[int, Search] = OrderedDict()  # searches that no thread is using, by island
 
 
+@float_errors_ignored()
 def advance(task: Task) -> Report | Missing:
     """The result depends on the task alone, not on which worker has it or what that worker did before."""
     meter = Meter(task.seconds - _EARLY_END, spent=max(time.time() - task.sent, 0.0) if task.sent else 0.0)
@@ -63,7 +66,7 @@ def advance(task: Task) -> Report | Missing:
         search = run.idle.pop(task.slot, None) if task.state else None
         if search is None:  # under the lock, because building a search adds nodes to the shared graph
             search = run.search_type(run.problem, run.options, Meter(), task.slot)
-            search.island = task.slot
+            search.divide_work(task.slot, task.islands)
     search.meter.restart(meter)
     try:
         report = _epoch(search, task)

@@ -159,6 +159,7 @@ class Islands(Search):
             run=self.run,
             slot=number,
             title=f"Island {number}",
+            islands=len(self.islands),
             state=island.state,
             best=island.best,
             migrant=self._migrant(island),

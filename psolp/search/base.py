@@ -54,7 +54,6 @@ class Search:
 
     NUMBERS: tuple[str, ...] = ("iteration", "tolerance")  # the attributes that belong to the state
     layout = 1  # Raise this when a saved state no longer means the same. Old states are then rebuilt.
-    island = 0  # its number, where it is one of several that divide the work
     island_count = 0
     step_work = 0.0  # what a step stands for, where the work is done in other processes
     activity = "swarm"  # for the progress line and the log
@@ -94,6 +93,9 @@ class Search:
 
     def step(self) -> None:
         raise NotImplementedError
+
+    def divide_work(self, island: int, count: int) -> None:
+        """Make this search one of so many islands, before its first step."""
 
     def welcome(self, x: np.ndarray) -> None:
         """Take in a point from another island."""

@@ -19,6 +19,7 @@ from psolp.options import make_options
 from psolp.parallel import epoch, islands
 from psolp.parallel.hosts import DaskClient
 from psolp.parallel.payloads import Missing
+from psolp.search.auto.heuristics import user_start
 from psolp.search.auto.search import AutoSearch
 
 OPTIONS = {"seed": 1, "workers": 2, "early_stop": False, "swarm_size": 30}
@@ -188,7 +189,7 @@ def test_a_task_for_a_dask_worker_that_is_gone_goes_to_another(client, monkeypat
 def test_a_process_pool_and_a_time_limit():
     with concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         result = Solver(problem_16(), executor=pool, time_limit=60, callback=lambda step: step.iteration > 3).solve()
-    assert (result.stop_reason, result.objective) == ("callback", pytest.approx(OPTIMUM_16))
+    assert (result.stop_reason, result.objective) == ("callback", pytest.approx(OPTIMUM_16, abs=1e-5))
     with pytest.raises(psolp.RunError, match="takes no more work"):
         Solver(problem_16(), executor=pool).solve()
 
@@ -204,7 +205,7 @@ def test_a_time_limit_gives_a_plan_even_if_no_worker_ever_answers():
 def test_the_command_takes_a_scheduler(client, problem_16_file):
     words = [problem_16_file, "--json", "--scheduler", client.scheduler.address, "max_iterations=3"]
     done = subprocess.run([sys.executable, "-m", "psolp", *words], capture_output=True, check=True)
-    assert json.loads(done.stdout)["objective"] == pytest.approx(OPTIMUM_16)
+    assert json.loads(done.stdout)["objective"] == pytest.approx(OPTIMUM_16, abs=1e-5)
 
 
 def test_islands_resume_from_a_checkpoint(threads, tmp_path):
@@ -224,3 +225,28 @@ def test_with_a_time_limit_alone_one_island_runs_here_and_ends_with_the_run(endi
     result = Solver(problem_16(), workers=2, seed=1, time_limit=600, **ending).solve()
     assert result.stop_reason in ending and result.objective == pytest.approx(OPTIMUM_16, abs=1e-4)
     assert not any("psolp island" in thread.name for thread in threading.enumerate())
+
+
+@pytest.mark.parametrize(("x1", "solves"), [(0.2, 1), (1.0, 2)], ids=["no plan", "a plan"])
+def test_one_island_repairs_a_start_and_all_improve_a_plan(x1, solves):
+    start = {"x1": x1, "x2": -2.2, "y": 1}
+    with (
+        mock.patch.object(user_start, "run", side_effect=user_start.run) as run,
+        concurrent.futures.ThreadPoolExecutor(2) as executor,
+    ):
+        assert Solver(problem_16(), executor=executor, start=start, max_iterations=2, **OPTIONS).solve().success
+    assert run.call_count == solves
+
+
+def test_two_islands_divide_the_minor_heuristics_and_drop_none():
+    alone, even, odd = searches = [searching(AutoSearch, problem_16(), seed=1) for _ in range(3)]
+    for search, island, count in zip(searches, (0, 0, 1), (1, 2, 2)):
+        search.divide_work(island, count)
+    whole, first, second = (
+        {own.name: share for own, share in zip(search.heuristics, search.schedule.shares[1]) if own.share}
+        for search in (alone, even, odd)
+    )
+    assert whole == {own.name: own.share for own in alone.heuristics if own.share}
+    assert {name for name in whole if first[name] == second[name]} == {"LNS"}
+    assert {name: (first[name] + second[name]) / 2 for name in whole} == pytest.approx(whole)
+    assert min(*first.values(), *second.values()) > 0

@@ -7,6 +7,7 @@ from models import OPTIMUM_16, pooling, prepared, problem_16, rastrigin, searchi
 
 import psolp
 from psolp import Model, Solver
+from psolp.float_errors import float_errors_ignored
 from psolp.meter import Meter
 from psolp.options import Options
 from psolp.search.auto.heuristic import Outcome
@@ -107,6 +108,7 @@ def test_no_solution_names_the_rows_that_are_broken():
 
 
 @pytest.mark.parametrize(("stream", "island"), [(0, 0), (3, 3), (3, 0)])
+@float_errors_ignored()
 def test_islands_begin_with_different_attempts_but_side_searches_do_not(stream, island):
     numbers = []
 
@@ -118,7 +120,7 @@ def test_islands_begin_with_different_attempts_but_side_searches_do_not(stream, 
         heuristics = (dataclasses.replace(multistart.HEURISTIC, run=run),)
 
     search = Spied(prepared(problem_16()), Options(seed=1), Meter(), stream)
-    search.island = island
+    search.divide_work(island, 1)
     search.step()
     search.step()
     search.meter.yield_to_user()

@@ -5,6 +5,7 @@ import pytest
 from models import only, pools, prepared, schedule, searching
 
 from psolp import Solver
+from psolp.float_errors import float_errors_ignored
 from psolp.prepare.chain import part_of
 from psolp.search.auto.heuristics import lns, rolling_horizon
 from psolp.search.auto.search import AutoSearch
@@ -64,10 +65,20 @@ def test_with_a_plan_to_start_from_there_is_no_rolling_horizon():
     assert search.heuristics[0] is rolling_horizon.HEURISTIC and search.schedule.next() != 0
 
 
+@float_errors_ignored()
 def test_the_swarm_of_a_dear_model_waits_for_the_moves():
     search = searching(AutoSearch, pools(10), seed=1)
     search.step()
     assert search.incumbent.feasible and not search.scorer.lp.models
+
+
+@float_errors_ignored()
+def test_the_plan_from_a_start_ends_the_first_step():
+    model = pools(10)
+    model.variables[0].start = model.variables[0].lower
+    search = searching(AutoSearch, model, seed=1)
+    search.step()
+    assert search.dear and search.incumbent.feasible and not search.schedule.attempts.any()
 
 
 def test_a_large_models_history_starts_with_its_first_evaluation(method):

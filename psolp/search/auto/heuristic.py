@@ -14,12 +14,15 @@ class Attempt(NamedTuple):
     best: np.ndarray  # the personal best of the particle that is to be improved
     position: np.ndarray  # where some particle is now, completed by its inner LP
     other: np.ndarray  # another particle's personal best
-    # How many attempts this heuristic has made before. A first attempt is much the same on every seed, so island k
-    # counts from k, and none repeats another.
-    number: int
+    made: int  # how many attempts this heuristic has made before
     size: float  # the share of the integers to free, which shrinks when this heuristic's MILPs are too hard
     effort: float  # The nodes or rounds of cuts that a MILP may take.
     island: int = 0
+
+    @property
+    def number(self) -> int:
+        """A first attempt is much the same on every seed, so island k counts from k, and none repeats another."""
+        return self.made + self.island
 
 
 @dataclass(frozen=True, kw_only=True)

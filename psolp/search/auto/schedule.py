@@ -13,6 +13,8 @@ _FIRST_SIZE, _LEAST_SIZE = 0.5, 0.05  # A neighbourhood frees these shares of th
 _FIRST_COUNT, _LEAST_COUNT = 40, 6  # These counts cap those shares, since a MILP's time follows the count.
 _MOST_COUNT = 300  # More can take seconds between two of the checks at which HiGHS can be stopped.
 _GROWTH, _SHRINKAGE = 1.1, 0.75  # With these, about three MILPs in four finish. Larger ones find more, less often.
+_MAJOR_SHARE = 3.0  # A heuristic with this share finds most plans, so every island runs it in full.
+_OTHERS_PART = 0.2  # An island keeps this part of the others' shares, in case one of those suits the model.
 
 
 class Schedule:
@@ -32,6 +34,12 @@ class Schedule:
         self.sizes = np.full(len(heuristics), min(_FIRST_SIZE, _FIRST_COUNT / (integers or 1)))
         self.least_size = min(_LEAST_SIZE, _LEAST_COUNT / (integers or 1))
         self.most_size = min(1.0, _MOST_COUNT / (integers or 1))
+
+    def divide(self, island: int) -> None:
+        """Deal the minor heuristics out between the even and the odd islands. Each gives most work to its own."""
+        dealt = np.flatnonzero(self.shares[1] < _MAJOR_SHARE)
+        is_own = np.arange(len(dealt)) % 2 == island % 2
+        self.shares[:, dealt] *= np.where(is_own, 2 - _OTHERS_PART, _OTHERS_PART)
 
     def next(self) -> int:
         speeds = self._speeds()

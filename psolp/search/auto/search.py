@@ -51,6 +51,7 @@ _WELCOME_AFTER = 10
 class AutoSearch(SwarmSearch):
     heuristics = HEURISTICS
     layout = 8
+    island = 0  # its number, where it is one of several that divide the work
 
     def step(self) -> None:
         """Run heuristics on the better particles for a while. Then step the swarm, or scatter it if nothing gains."""
@@ -80,7 +81,7 @@ class AutoSearch(SwarmSearch):
         self.context.aim_below(math.inf if self.problem.uncertainty else pacing.round_best)
         attempt = Attempt(
             bests.points[particle], bests.present[flier], bests.points[other],
-            int(schedule.attempts[number]) + self.island, schedule.sizes[number],
+            int(schedule.attempts[number]), schedule.sizes[number],
             pacing.milp_effort(len(self.heuristics)), self.island,
         )  # fmt: skip
         with meter.counting(heuristic.name):
@@ -156,6 +157,11 @@ class AutoSearch(SwarmSearch):
             return False
         return self.pacing.has_stalled(self.incumbent.feasible, unanimous, self.is_warm)
 
+    def divide_work(self, island: int, count: int) -> None:
+        self.island = island
+        if count > 1:
+            self.schedule.divide(island)
+
     def welcome(self, x: np.ndarray) -> None:
         self._refresh()
         if self.incumbent.components:  # The island's own best point may have some better components.
@@ -190,12 +196,15 @@ class AutoSearch(SwarmSearch):
         self.meter.count_work_from(0.0)
         self.offer_start()
         self._begin_round(from_start=True)
-        if np.isfinite(self.problem.start).any():
+        # One island is enough to repair a start. Each needs one that is or was a plan, to improve on it.
+        if np.isfinite(self.problem.start).any() and (self.island == 0 or self.incumbent.feasible or self.is_warm):
             x, effort = self.bests.present[0], self.pacing.milp_effort(len(self.heuristics))
             with self.meter.counting("user's start"):
                 self._adopt(0, user_start.run(self.context, Attempt(x, x, x, 0, 1.0, effort)).point)
             self._note_gain()
             self.pacing.repaired_at = self.meter.work
+            if self.incumbent.feasible:  # The callback and the other islands hear of a plan only between two steps.
+                return
         if self.dear:  # A heuristic takes the place of the scoring.
             self.run_heuristic()
 

@@ -25,7 +25,7 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     x = problem.resting_point()
     x = x if incumbent.x is None else components.best_of(incumbent.x, x, incumbent.tolerance).copy()
     step, offset = min(_BATCHES, count), int(count * _spread(attempt.island))
-    first, nodes = (attempt.number - attempt.island) * step, np.array(problem.whole.nodes_at(components.terms), int)
+    first, nodes = attempt.made * step, np.array(problem.whole.nodes_at(components.terms), int)
     of_variable = np.where(problem.lower < problem.upper, batch_of[components.of_variable], -1)
     of_row, of_term = batch_of[components.of_row], batch_of[components.of_term]
     try:
