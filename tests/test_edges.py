@@ -195,3 +195,11 @@ def test_only_the_users_own_code_runs_under_the_users_numpy_error_settings():
         result = solve(m, max_iterations=5, callback=lambda step: seen["callback"].add(np.geterr()["over"]))
         assert np.geterr()["over"] == "raise"
     assert result.success and seen == {"box": {"raise"}, "callback": {"raise"}}
+
+
+def test_a_product_with_an_undefined_constant_is_no_stream():
+    m = Model()
+    x, off, on = m.continuous("x", 0, 1), m.integer("off", 0, 0), m.binary("on")
+    m.add(x * off * off**-1 <= 1)
+    m.minimize(on)
+    assert solve(m, max_iterations=2, presolve=False).status == "no_solution"
