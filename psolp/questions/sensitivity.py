@@ -8,6 +8,7 @@ import numpy as np
 
 from psolp import _core
 from psolp.collector import collector_paused
+from psolp.float_errors import float_errors_ignored
 from psolp.meter import Meter
 from psolp.model.expression import Parameter
 from psolp.model.marginals import Marginals
@@ -38,6 +39,7 @@ def marginals_from(
         answer = sensitivity.value(int(wanted[place]), direction[wanted[place]])
         return answer if isinstance(answer, str) else sign * answer + 0.0
 
+    @float_errors_ignored()
     def work_out_later(place: int) -> float | str:
         sensitivity.highs.attach(meter := Meter())
         try:
