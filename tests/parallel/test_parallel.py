@@ -203,9 +203,9 @@ def test_a_time_limit_gives_a_plan_even_if_no_worker_ever_answers():
 
 
 def test_the_command_takes_a_scheduler(client, problem_16_file):
-    words = [problem_16_file, "--json", "--scheduler", client.scheduler.address, "max_iterations=3"]
+    words = [problem_16_file, "--json", "--scheduler", client.scheduler.address, "max_iterations=3", "seed=1"]
     done = subprocess.run([sys.executable, "-m", "psolp", *words], capture_output=True, check=True)
-    assert json.loads(done.stdout)["objective"] == pytest.approx(OPTIMUM_16, abs=1e-5)
+    assert json.loads(done.stdout)["objective"] == pytest.approx(OPTIMUM_16)
 
 
 def test_islands_resume_from_a_checkpoint(threads, tmp_path):
