@@ -24,6 +24,7 @@ from psolp.meter import MILP_THREAD, now
 from psolp.options import COMMAND_KEYS, SWITCH, TEXT_OPTIONS, parse_option
 
 SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_PRICES_GRACE = 0.25  # seconds
 _EPILOG = """\
 Each option may also be given as key=value, here or in the environment variable psolp_options.
 
@@ -162,10 +163,12 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
 
     from psolp import Solver
     from psolp._util.files import replace_atomically, require_writable
+    from psolp.display.binding import why_unknown
     from psolp.display.plot import require_plotting
     from psolp.display.report import dual_lines, report, value_lines
     from psolp.formats.results import dumps
     from psolp.formats.sol import write_sol
+    from psolp.model.marginals import Patience
 
     solver = Solver(model, **options)
     solver._reading_seconds += reading
@@ -189,18 +192,24 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
             raise
         log.warning("%s", printable(str(error)))
         result = error.result
+    # The command keeps to its time limit. The prices get what the search has left of it, and a moment more.
+    left = max((options.get("time_limit") or math.inf) - result.seconds, 0.0)
+    patience = Patience(deadline=now() + left + _PRICES_GRACE)
     try:
         if wantsol & _WRITE_SOL:
-            write_sol(sibling(file, ".sol"), result, header, objno, with_rc=bool(flags.summary_to))
+            write_sol(sibling(file, ".sol"), result, header, objno, bool(flags.summary_to), patience)
         if flags.summary_to:
             summary = {name: getattr(result, name) for name in ("status", "objective", "bound", "gap")}
-            summary |= {"sense": model.sense, "why_no_marginals": not result._marginals and result._why_no_marginals}
+            has_duals = result._marginals and any(result._marginals.as_duals(patience))
+            summary |= {"sense": model.sense, "why_no_marginals": not has_duals and why_unknown(result)}
             replace_atomically(Path(flags.summary_to), json.dumps(summary).encode())
         if flags.plot:
             result.plot(Path(flags.plot))
     finally:  # if a file cannot be written, the answer is still shown
         if flags.json:
-            print(dumps(result).rstrip())  # `to_json` would first settle every marginal value, past the time limit.
+            if result._marginals:
+                result._marginals.settle_all(patience)
+            print(dumps(result).rstrip())
         elif not wantsol & _NO_MESSAGE:
             print(report(result))
         if wantsol & _PRINT_VALUES and not flags.json:

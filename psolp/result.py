@@ -17,7 +17,7 @@ from psolp.model.expression import Constraint, Expression, Parameter
 from psolp.model.functions import entries
 from psolp.model.layout import Layout
 from psolp.model.lookup import Lookup
-from psolp.model.marginals import Marginals
+from psolp.model.marginals import Kind, Marginals
 from psolp.model.model import Model
 from psolp.model.row_values import RowValues
 
@@ -177,6 +177,9 @@ class Result(_WithGap):
     _of_parameters: Marginals | None = None
     _gains: list[Gain] = field(default_factory=list)
     _starts: Starts | None = None  # Only the default method counts them.
+    _integers: list[int] = field(default_factory=list)  # their places among the variables
+    _sense: str = ""  # An earlier release did not record it.
+    _conflict_bounds: list[str] = field(default_factory=list)  # the bounds that the conflict needs, as text
     _misses_tiny_rows: bool = False  # Its message then says so, and it takes no other plan's place.
 
     @property
@@ -195,22 +198,44 @@ class Result(_WithGap):
             raise ResultError(f"The result has no values, as its status is {self.status!r}. {self.message}")
         return Lookup(self.values, self._parameters, self._model, self._groups).value_of(key)
 
-    @_keyed
-    def marginal(self, key: Any) -> Any:
-        """The change of the objective for one more unit of a constraint's bound, or of a variable's active bound.
+    @overload
+    def marginal(self, key: Expression | Constraint, less: bool = False) -> float: ...
+    @overload
+    def marginal(self, key: Mapping[Any, Any], less: bool = False) -> dict[Any, float]: ...
+    @overload
+    def marginal(self, key: np.ndarray, less: bool = False) -> np.ndarray: ...
+    @overload
+    def marginal(self, key: Any, less: bool = False) -> Any: ...
+    def marginal(self, key: Any, less: bool = False) -> Any:
+        """The change of the objective for one more unit of a limit, or with `less` for one unit less.
 
-        The integers stay fixed. The key is what `Model.add` returned, a name, a variable or a group. For a parameter,
-        it is the worth of one more unit through every row, bound and cost that it is in. Where no value can be
-        trusted, one key raises a `ResultError` that says why, and a group has NaN.
+        The key is what `Model.add` returned, a name, a variable, a parameter or a group. A variable's limit is its
+        active bound, or for an integer its value. The other integers stay fixed. A parameter counts through every row,
+        bound and cost that it is in. Where there is no value, one key raises a `ResultError` that says why, and a
+        group has NaN.
         """
+        return self._price("marginal_less" if less else "marginal", key)
+
+    def ranging(self, key: Any) -> Any:
+        """The least and the greatest value of a limit or a parameter between which the same rows and bounds bind.
+
+        It takes the keys of `marginal`, and a group gives a pair for each member. The ends of a price are its
+        break-even values. They are exact for a linear model, and otherwise a first-order estimate.
+        """
+        low, high = self._price("valid_from", key), self._price("valid_to", key)
+        if isinstance(low, dict):
+            return {label: (low[label], high[label]) for label in low}
+        return np.stack([low, high], axis=-1) if isinstance(low, np.ndarray) else (low, high)
+
+    def _price(self, kind: Kind, key: Any) -> Any:
         if self._marginals and (names := self._parameter_names(key)) is not None:
             if self._of_parameters is None:
                 cause = self._why_no_marginals or "it was made by an earlier release"
                 raise ResultError(f"The result has no marginal values of parameters: {cause}.")
-            return self._of_parameters.value_of(names, {}, {}, None)
+            return self._of_parameters.value_of(kind, names, {}, {}, None)
         if self._marginals is None:
             raise ResultError(f"The result has no marginal values: {self._why_no_marginals}.")
-        return self._marginals.value_of(key, self._places, self._groups, self._model)
+        return self._marginals.value_of(kind, key, self._places, self._groups, self._model)
 
     def _parameter_names(self, key: Any) -> Any:
         """The key with its parameters replaced by their names, or None if it is of something else."""
@@ -236,13 +261,17 @@ class Result(_WithGap):
         return group_frame(self, key)
 
     def limits(self) -> Any:
-        """A DataFrame of the constraints, with the columns activity, lower, upper, slack and marginal."""
+        """A DataFrame of the constraints: their activity, limits and slack, their marginal values and ranges.
+
+        The columns are activity, lower, upper, slack, marginal, marginal_less, dual, valid_from, valid_to and note.
+        A step that leaves no plan has an infinite value. The note says why a value is missing.
+        """
         from psolp.display.frames import limits_frame
 
         return limits_frame(self)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook with a summary, a sheet for each group, and the limits."""
+        """Write a workbook with a summary, a sheet for each group, and the prices of limits, variables and parameters."""
         from psolp.display.workbook import write_result
 
         write_result(self, Path(path))
@@ -261,7 +290,8 @@ class Result(_WithGap):
         return self.__dict__ | {"_model": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        newer: dict[str, Any] = {"conflict": [], "alternatives": [], "_groups": {}, "shortfalls": {}, "_gains": []}
+        newer: dict[str, Any] = {"_groups": {}, "shortfalls": {}}
+        newer |= {name: [] for name in ("conflict", "alternatives", "_gains", "_integers", "_conflict_bounds")}
         vars(self).update(newer | state)  # Older pickles lack these.
 
     def _repr_html_(self) -> str:
@@ -282,7 +312,7 @@ class Result(_WithGap):
         from psolp.formats.results import dumps
 
         for marginals in filter(None, (self._marginals, self._of_parameters)):
-            marginals.settle()
+            marginals.settle_all()
         return dumps(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -15,6 +15,7 @@ try:
     from psolp._core.compare import beats, shrink_tolerance
     from psolp._core.draws import QUANTILES, draw_normal, draw_uniform
     from psolp._core.duality import Duality
+    from psolp._core.elimination import Elimination
     from psolp._core.entries import plain_entries
     from psolp._core.envelope import planes
     from psolp._core.factor import Factor
@@ -53,7 +54,8 @@ except ImportError as error:
 
 __all__ = [
     "Activities", "Annealer", "Assembler", "Flips", "Gates", "NO_BOUND", "Shifts",
-    "Barrier", "Blocks", "Contradiction", "Duality", "Factor", "Fitness", "Flows", "Gauge", "Gradient", "Hessian",
+    "Barrier", "Blocks", "Contradiction", "Duality", "Elimination", "Factor", "Fitness", "Flows", "Gauge", "Gradient",
+    "Hessian",
     "INSTRUCTIONS", "INTEGRALITY", "Incidence", "Linearisation", "Pattern", "Polytope", "Population", "Propagator",
     "QUANTILES", "ROUND_OFF", "Reduction", "Scanner", "Segments", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
     "add_inner", "add_sample", "beats", "connected", "count_infeasible", "draw_normal", "draw_uniform", "in_order",

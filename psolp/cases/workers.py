@@ -60,7 +60,7 @@ def _solve(task: CaseTask) -> Result | PsolpError | Missing:
     except PsolpError as error:
         return type(error)(f"{task.title}: {error}")
     for marginals in filter(None, (result._marginals, result._of_parameters)):
-        marginals.settle_some(range(len(marginals.values)))  # What works them out stays on the worker.
+        marginals.settle_all()  # What works them out stays on the worker.
     return result
 
 

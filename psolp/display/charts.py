@@ -7,11 +7,15 @@ import numpy as np
 
 from psolp.display.tables import escaped, readable
 
-# This is the palette of Okabe and Ito, which people with colour blindness can tell apart.
-COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999")
+# The first eight follow the palette of Okabe and Ito, which people with colour blindness can tell apart.
+COLOURS = (
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999",
+    "#f0e442", "#5b2c83", "#a6dba0", "#7a4a21",
+)  # fmt: skip
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 520, 210, 84, 510, 10, 180
 _LETTER = 6.5  # the usual width of a character
-_MOST_BARS = 60  # More values than this are drawn as lines.
+_MOST_BARS = 60  # More values than this are drawn as lines, if their labels have an order.
+_OFTEN = 0.15  # A quality or a price is hardly ever 0, and an amount is 0 at least this often.
 
 
 class _Frame:
@@ -47,20 +51,28 @@ class _Frame:
         )
 
 
-def by_label(title: str, labels: Sequence[str], legend: Sequence[str], values: np.ndarray) -> str:
-    """Each row of `values` is a series over the labels. One series alone needs no legend."""
-    frame = _Frame(min(np.nanmin(values), 0.0), max(np.nanmax(values), 0.0))
-    room = (_RIGHT - _LEFT) / len(labels)
+def by_label(
+    title: str, labels: Sequence[str], legend: Sequence[str], values: np.ndarray, has_order: bool = False
+) -> str:
+    """Each row of `values` is a series over the labels. One series alone needs no legend.
+
+    Series that are often 0 are amounts, such as the crudes that are run, and their bars are stacked.
+    """
+    known = np.nan_to_num(values)
+    is_stacked = len(values) > 1 and known.min() >= 0 and np.mean(values == 0) >= _OFTEN and len(labels) <= _MOST_BARS
+    tops = known.cumsum(axis=0) if is_stacked else known
+    frame, room = _Frame(min(tops.min(), 0.0), max(tops.max(), 0.0)), (_RIGHT - _LEFT) / len(labels)
     middles = [_LEFT + room * (place + 0.5) for place in range(len(labels))]
-    for rank, (series, colour) in enumerate(zip(values.tolist(), COLOURS)):
-        if values.size > _MOST_BARS:
-            frame.line(middles, series, colour, as_steps=False)
+    beside = 1 if is_stacked else len(values)
+    width = min(0.8 * room / beside, 40.0)
+    for rank, colour in enumerate(COLOURS[: len(values)]):
+        if has_order and not is_stacked and values.size > _MOST_BARS:
+            frame.line(middles, values[rank].tolist(), colour, as_steps=False)
             continue
-        width = min(0.8 * room / len(values), 40.0)
-        for middle, value in zip(middles, series):
-            if value == value:
-                left = middle + width * (rank - len(values) / 2)
-                outline = f"M{left:.1f} {frame.y(0):.1f}V{frame.y(value):.1f}h{0.92 * width:.1f}V{frame.y(0):.1f}z"
+        for middle, top, value in zip(middles, tops[rank].tolist(), known[rank].tolist()):
+            if value:
+                left, foot = middle + width * (rank % beside - beside / 2), frame.y(top - value)
+                outline = f"M{left:.1f} {foot:.1f}V{frame.y(top):.1f}h{0.92 * width:.2f}V{foot:.1f}z"
                 frame.marks.append(f'<path d="{outline}" fill="{colour}"/>')
     short = [label if len(label) <= 14 else label[:13] + "…" for label in labels]
     every = math.ceil(_LETTER * (max(map(len, short)) + 1) / room)

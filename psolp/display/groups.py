@@ -78,14 +78,18 @@ def layouts_by_name(names: Sequence[str], places: Iterable[int]) -> dict[str, La
     return layouts
 
 
+def variable_groups(result: Result) -> list[tuple[str, Layout]]:
+    """Every variable is in exactly one of them. They are in the user's order."""
+    grouped = {place for layout in result._groups.values() for place in layout.places}
+    others = layouts_by_name(result.names, (place for place in range(len(result.names)) if place not in grouped))
+    return sorted([*result._groups.items(), *others.items()], key=lambda item: item[1].places[0])
+
+
 def groups_of(result: Result) -> list[Values]:
-    """Every variable is in exactly one of them. There are none without a plan."""
+    """There are none without a plan."""
     if (x := result.x) is None:
         return []
-    grouped = {place for layout in result._groups.values() for place in layout.places}
-    others = layouts_by_name(result.names, (place for place in range(len(x)) if place not in grouped))
-    layouts = sorted([*result._groups.items(), *others.items()], key=lambda item: item[1].places[0])
-    return [Values(name, keys_in(layout), x[layout.places]) for name, layout in layouts]
+    return [Values(name, keys_in(layout), x[layout.places]) for name, layout in variable_groups(result)]
 
 
 def round_off(result: Result) -> float:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from psolp._util.files import replace_atomically, require_writable
 from psolp.display.tables import escaped
 
@@ -31,6 +33,11 @@ figcaption { font-size: 13px; text-align: center; } figcaption span { display: i
 figcaption i { display: inline-block; width: 10px; height: 10px; margin-right: 5px; }
 @media print { .scroll { max-height: none; } }
 """
+
+
+def shades_of(values: np.ndarray) -> np.ndarray:
+    sizes = np.abs(np.nan_to_num(values))
+    return np.ceil(SHADES * (sizes / (sizes.max(initial=0.0) or 1.0))).astype(int)
 
 
 def paragraph(text: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from psolp.display import charts
-from psolp.display.binding import costliest
+from psolp.display.axes import are_periods, have_order
 from psolp.display.course import course_of
 from psolp.display.differences import (
     SideBySide,
@@ -19,7 +19,8 @@ from psolp.display.differences import (
     values_by_case,
 )
 from psolp.display.groups import Grid, Values, groups_of, round_off
-from psolp.display.markup import SHADES, cards, paragraph, section, table, write_page
+from psolp.display.markup import cards, paragraph, section, shades_of, table, write_page
+from psolp.display.price_sections import limits_section, misses_section, parameters_section
 from psolp.display.sureness import noise_warning, sureness
 from psolp.display.tables import percent, readable
 from psolp.result import STOPS, Result
@@ -28,7 +29,9 @@ from psolp.result import STOPS, Result
 _MOST_CELLS, _MOST_IN_TABLE, _MOST_GROUPS, _MOST_LISTED = 40_000, 5_000, 400, 200
 _SMALL_TABLE = 60  # A table of up to so many rows keeps those that are all zero.
 _OPEN_GROUPS, _OPEN_CELLS = 12, 2_500  # Later and larger groups are folded, so the browser need not lay them out.
-_MOST_BINDING, _MOST_DRAWN = 12, 400
+_MOST_DRAWN = 400
+_LEADING = 2  # So many groups come before the prices. Modellers write what is bought and what is run first.
+_OBJECTIVES = {"maximize": "Objective, maximised", "minimize": "Objective, minimised"}
 _IN_WORKBOOK = "`to_excel` writes them all."
 
 
@@ -45,8 +48,8 @@ def _result_parts(result: Result) -> Iterator[str]:
     gap = percent(result.gap) if result.gap is not None else "unknown" * result.success
     yield paragraph(result.message)
     figures = {
+        _OBJECTIVES.get(result._sense, "Objective"): readable(result.objective, 9),
         "Status": result.status,
-        "Objective": readable(result.objective, 9),
         "Gap": gap,
         "Bound": readable(result.bound, 9),
         "Time": f"{readable(result.seconds, 3)} s",
@@ -56,16 +59,20 @@ def _result_parts(result: Result) -> Iterator[str]:
         yield paragraph(f"The gap is unknown: {result._why_no_bound}.")
     yield from map(paragraph, filter(None, [sureness(result)]))
     yield _listing("Constraints that cannot hold together", ["Constraint"], [[name] for name in result.conflict])
+    yield _listing("The bounds that they need", ["Bound"], [[text] for text in result._conflict_bounds])
     broken = [[name, readable(size)] for name, size in result.violated if result.x is None]
     yield _listing("Broken by the least violating point", ["Constraint", "Violation"], broken)
     soft = [[name, readable(size)] for name, size in result.shortfalls.items()]
     yield _listing("Soft limits that are broken", ["Constraint", "Shortfall"], soft)
-    if result.x is not None:
-        yield _binding(result)
     groups, zero = groups_of(result), round_off(result)
     room = min(_MOST_IN_TABLE, _MOST_CELLS // max(len(groups[:_MOST_GROUPS]), 1))
-    for place, group in enumerate(groups[:_MOST_GROUPS]):
-        yield _group(group._replace(values=group.values * (np.abs(group.values) > zero)), room, place < _OPEN_GROUPS)
+    shown = [group._replace(values=group.values * (np.abs(group.values) > zero)) for group in groups[:_MOST_GROUPS]]
+    used = [place for place, group in enumerate(shown) if group.name and group.values.any()]
+    leading = sorted(used, key=lambda place: not _runs_over_periods(shown[place]))[:_LEADING]
+    yield from (_group(shown[place], room, True) for place in leading)
+    if result.x is not None:
+        yield from (limits_section(result), misses_section(result), parameters_section(result))
+    yield from (_group(group, room, place < _OPEN_GROUPS) for place, group in enumerate(shown) if place not in leading)
     if len(groups) > _MOST_GROUPS:
         yield paragraph(f"There are {len(groups) - _MOST_GROUPS:,} more groups. {_IN_WORKBOOK}")
     yield _progress(result)
@@ -76,25 +83,8 @@ def _listing(title: str, head: list[str], rows: list[list[str]], labels: int = 1
     return section(title, note, table(head, rows[:_MOST_LISTED], labels)) if rows else ""
 
 
-def _binding(result: Result) -> str:
-    title, found, rows = "The limits that cost most", costliest(result, _MOST_BINDING), result._rows
-    if not found or result.x is None or result._marginals is None:
-        return section(title, "No limit binds." if result._marginals else f"Unknown: {result._why_no_marginals}.")
-    lines, rows = [], rows and rows.snapped(result.violation)
-    for name, place, value in found:
-        if place >= len(result._marginals.names):
-            numbers = [result.x[place - len(result._marginals.names)], None, None]
-        else:
-            numbers = [column[place] for column in rows[1:]] if rows else [None] * 3
-        lines.append([name, "+" * bool(value > 0) + readable(value), *map(readable, numbers)])
-    shades = [[shade, 0, 0, 0] for shade in _shades(np.array([value for _, _, value in found])).tolist()]
-    note = "A marginal value is the change of the objective for one more unit of the limit, with the integers fixed."
-    return section(title, note, table(["Limit", "Marginal value", "Activity", "Lower", "Upper"], lines, 1, shades))
-
-
-def _shades(values: np.ndarray) -> np.ndarray:
-    sizes = np.abs(np.nan_to_num(values))
-    return np.ceil(SHADES * (sizes / (sizes.max(initial=0.0) or 1.0))).astype(int)
+def _runs_over_periods(group: Values) -> bool:
+    return any(are_periods(list(axis)) for axis in group.axes())
 
 
 def _group(group: Values, room: int, is_early: bool) -> str:
@@ -115,7 +105,7 @@ def _group(group: Values, room: int, is_early: bool) -> str:
     rows = [[*map(_label, grid.rows[k]), *map(readable, line)] for k, line in zip(shown.tolist(), cells.tolist())]
     head = [""] * labels + [_label(column) for column in grid.columns or ["Value"]]
     # The variables of no group have different units, so neither shades nor a chart would mean anything.
-    shades, chart = (_shades(cells).tolist(), _chart(name, grid, room)) if group.name else (None, "")
+    shades, chart = (shades_of(cells).tolist(), _chart(name, grid, room)) if group.name else (None, "")
     title = f"{name} ({used:,} of {len(group.keys):,} not zero)"
     is_open = is_early and cells.size <= _OPEN_CELLS
     return section(title, note, table(head, rows, labels, shades), chart, is_open=is_open)
@@ -130,13 +120,17 @@ def _chart(name: str, grid: Grid, room: int) -> str:
     cells = np.nan_to_num(grid.cells)
     if len(grid.rows[0]) > 1 or np.isin(cells, (0, 1)).all():
         return ""
-    down, across, values = [_label(row[0]) for row in grid.rows], list(map(_label, grid.columns or [""])), grid.cells
-    if grid.columns is None or np.count_nonzero(cells.any(axis=1)) > len(charts.COLOURS):
+    down, across, values = [row[0] for row in grid.rows], grid.columns or [""], grid.cells
+    # Periods run across. Where no axis is ordered, the longer one does, if the other has too many series.
+    ranks = [(are_periods(labels), have_order(labels)) for labels in (down, across)]
+    is_crowded = np.count_nonzero(cells.any(axis=1)) > len(charts.COLOURS)
+    if grid.columns is None or ranks[0] > ranks[1] or (ranks[0] == ranks[1] and is_crowded):
         down, across, values, cells = across, down, values.T, cells.T
     used = np.flatnonzero(cells.any(axis=1))
     if len(used) > len(charts.COLOURS) or not 2 <= len(across) <= _MOST_DRAWN or len(used) * len(across) > room:
         return ""
-    return charts.by_label(name, across, [down[k] for k in used] if grid.columns else [], values[used])
+    legend = [_label(down[k]) for k in used] if grid.columns else []
+    return charts.by_label(name, list(map(_label, across)), legend, values[used], have_order(across))
 
 
 def _progress(result: Result) -> str:

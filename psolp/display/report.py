@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from psolp._util.text import first_few, printable
-from psolp.display.binding import costliest
+from psolp.display.binding import costliest, why_unknown
 from psolp.display.groups import Values, groups_of, round_off
 from psolp.display.sureness import sureness
 from psolp.display.tables import Section, aligned, as_html, as_text, cut, number, percent
+from psolp.meter import now
+from psolp.model.marginals import Patience
 from psolp.result import STOPS, Result
 
 # With these numbers of lines, a usual report has about 30 in all, and the longest has 42.
 _MOST_DECISIONS, _MOST_BINDING, _MOST_BROKEN, _MOST_SHORTFALLS, _MOST_ALTERNATIVES = 9, 6, 12, 2, 2
+_WAIT = 0.5  # seconds. A report does not wait longer for the prices of a large model.
 _MOST_CHANGES, _MOST_NAMED = 3, 4  # in one line
 
 
@@ -26,9 +29,9 @@ def value_lines(result: Result) -> list[str]:
 
 
 def dual_lines(result: Result) -> list[str]:
-    if (marginals := result._marginals) is None or marginals.multipliers is None:
-        return [f"There are no duals: {result._why_no_marginals}."]
-    return aligned([[name, number(value)] for name, value in zip(marginals.names, marginals.multipliers)], "  ")
+    if (marginals := result._marginals) is None or not any(found := marginals.as_duals()):
+        return [f"There are no duals: {why_unknown(result)}."]
+    return aligned([[name, number(value)] for name, value in zip(marginals.names, found[0])], "  ")
 
 
 def report(result: Result) -> str:
@@ -101,9 +104,9 @@ def _summed_up(group: Values, zero: float, nameless: str) -> list[str]:
 
 
 def _binding(result: Result) -> list[list[str]]:
-    if result.x is not None and result._marginals is None:
-        return [[f"unknown: {result._why_no_marginals}"]]
-    return [[name, f"{value:+.6g}"] for name, _, value in costliest(result, _MOST_BINDING)]
+    if (found := costliest(result, _MOST_BINDING, Patience(deadline=now() + _WAIT))) is None:
+        return [] if result.x is None else [[f"unknown: {why_unknown(result)}"]]
+    return [[priced.name, f"{priced.marginal:+.6g}"] for priced in found]
 
 
 def _alternatives(result: Result) -> list[list[str]]:

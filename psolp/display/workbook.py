@@ -14,11 +14,12 @@ import numpy as np
 from psolp._util.collector import collector_paused
 from psolp._util.files import replace_atomically, require_writable
 from psolp._util.text import printable
-from psolp.display.binding import limit_columns, unknown_marginals
+from psolp.display.binding import limit_columns, price_columns, unknown_marginals
 from psolp.display.differences import SideBySide, case_columns, parameters_by_case, shortfalls_by_case, values_by_case
 from psolp.display.extras import imported
 from psolp.display.groups import Values, groups_of
 from psolp.errors import FileError
+from psolp.model.marginals import EARLIER
 from psolp.result import STOPS, Result
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_TITLE = 1_048_576, 16_384, 32_767, 31  # These are Excel's limits.
@@ -26,6 +27,7 @@ _NOT_IN_TITLE = re.compile(r"[\[\]:*?/\\]|^'|'$")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 # Excel shows _x1201_ as the character with that number, unless its first underscore is itself written that way.
 _LIKE_AN_ESCAPE, _UNDERSCORE = re.compile("_(?=x[0-9A-Fa-f]{4}_)"), "_x005F_"
+_UNLIMITED = "lower", "upper", "slack"  # These columns are left blank where a row has no such limit.
 _WIDTHS, _MEASURED_ROWS = (10, 60), 200  # A column is as wide as its first rows need, within this many characters.
 
 
@@ -40,16 +42,25 @@ def write_result(result: Result, path: Path) -> None:
     last = []
     if result._rows:
         names, columns = limit_columns(result)
-        limits = list(zip(names, *(column.tolist() for column in columns.values())))
-        last.append(Sheet("limits", ["constraint", *columns], limits))
+        last.append(_price_sheet("limits", "constraint", names, columns))
     if result.shortfalls:
         last.append(Sheet("shortfalls", ["constraint", "shortfall"], list(result.shortfalls.items())))
     if result.conflict:
         last.append(Sheet("conflict", ["constraint"], [[name] for name in result.conflict]))
+    if result._conflict_bounds:
+        last.append(Sheet("bounds in conflict", ["bound"], [[text] for text in result._conflict_bounds]))
     if result.x is None and result.violated:
         last.append(Sheet("violated", ["constraint", "violation"], result.violated))
     if result._parameters:
-        last.append(Sheet("parameters", ["parameter", "value", "marginal"], _parameters(result)))
+        cause = result._why_no_marginals or EARLIER
+        columns = price_columns(result._of_parameters, range(len(result._parameters)), cause)
+        columns = {"value": [*result._parameters.values()]} | {key: columns[key] for key in columns if key != "dual"}
+        last.append(_price_sheet("parameters", "parameter", [*result._parameters], columns))
+    if result.x is not None and (marginals := result._marginals) and len(result.names) < _MOST_ROWS:
+        count = len(marginals.names)
+        columns = price_columns(marginals, range(count, count + len(result.names)), "")
+        columns = {"value": result.x, "reduced_cost": columns.pop("marginal")} | columns
+        last.append(_price_sheet("reduced costs", "variable", result.names, columns))
     first, groups = Sheet("summary", ["item", "value"], _summary(result)), list(map(_group_sheet, groups_of(result)))
     taken = {"history", "limits", first.title, *(sheet.title for sheet in last)}  # Excel keeps the first for itself.
     _write([first, *(sheet._replace(title=_free_title(sheet.title, taken)) for sheet in groups), *last], path)
@@ -83,12 +94,15 @@ def _summary(result: Result) -> list[tuple[str, Any]]:
     return rows
 
 
-def _parameters(result: Result) -> list[list[Any]]:
-    worth: dict[str, float] = {}
-    if marginals := result._of_parameters:
-        marginals.settle_some(range(len(marginals.names)))
-        worth = dict(zip(marginals.names, marginals.values.tolist()))
-    return [[name, value, worth.get(name)] for name, value in result._parameters.items()]
+def _price_sheet(title: str, kind: str, names: list[str], columns: Mapping[str, Any]) -> Sheet:
+    """Excel has no infinity, so it is written as text that pandas reads back. A blank is a value that is not known."""
+
+    def cells(head: str, values: Any) -> list[Any]:
+        if head == "note":
+            return [note or None for note in values]
+        return [str(v) if math.isinf(v) and head not in _UNLIMITED else v for v in np.asarray(values).tolist()]
+
+    return Sheet(title, [kind, *columns], list(zip(names, *(cells(*column) for column in columns.items()))))
 
 
 def _group_sheet(group: Values) -> Sheet:

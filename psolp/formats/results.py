@@ -12,7 +12,7 @@ import numpy as np
 from psolp._util.files import as_utf8, read_bytes
 from psolp.errors import FileError
 from psolp.formats.layouts import layouts_as_data, layouts_from
-from psolp.model.marginals import Marginals
+from psolp.model.marginals import KINDS, Column, Marginals
 from psolp.model.row_values import RowValues
 from psolp.result import Partition, Plan, Result, RobustnessReport, Starts, Step
 
@@ -21,6 +21,7 @@ _TEXTS = ("status", "stop_reason", "message", "method")
 _COUNTS = ("seed", "iterations", "evaluations", "lp_solves", "lp_infeasible", "lp_unbounded", "milp_solves")
 _STEP = ("iteration", "evaluations", "objective", "violation", "tolerance", "seconds", "bound")
 _NO_NUMBER = {"activity": math.nan, "lower": -math.inf, "upper": math.inf}  # what null stands for in these columns
+_INFINITE = {"infinite": math.inf, "minus_infinite": -math.inf}  # These keys list the places of such values.
 _STATUSES = ("optimal", "feasible", "no_solution", "infeasible", "unbounded")
 
 
@@ -38,6 +39,7 @@ def dumps(result: Result) -> str:
     document |= {"conflict": result.conflict, "marginals": _marginals_as_data(result._marginals, result.names)}
     document |= {"why_no_marginals": None if result._marginals else result._why_no_marginals}
     document |= {"shortfalls": result.shortfalls, "rows": _rows_as_data(result._rows), "gains": result._gains}
+    document |= {"sense": result._sense, "integers": result._integers, "conflict_bounds": result._conflict_bounds}
     document |= {"starts": result._starts and result._starts._asdict()}
     document |= {"parameter_marginals": _marginals_as_data(result._of_parameters, [])}
     document |= {"alternatives": [_plan_as_data(plan) for plan in result.alternatives]}
@@ -59,14 +61,23 @@ def _rows_as_data(rows: RowValues | None) -> dict[str, Any] | None:
 
 
 def _marginals_as_data(marginals: Marginals | None, variables: list[str]) -> dict[str, Any] | None:
+    """The values of one more unit go by name. The other columns are lists in the same order."""
     if marginals is None:
         return None
-    values, count = [None if math.isnan(value) else value for value in marginals.values.tolist()], len(marginals.names)
-    refused = defaultdict[str, list[int]](list)
-    for place, cause in marginals.refusals.items():
-        refused[cause].append(place)
+    others = {kind: _column_as_data(column) for kind, column in marginals.columns.items()}
+    first, count = others.pop("marginal"), len(marginals.names)
+    values = first.pop("values")
     by_name = {"constraints": list(zip(marginals.names, values)), "variables": dict(zip(variables, values[count:]))}
-    return by_name | {"refused": refused, "groups": layouts_as_data(marginals.groups), "balances": marginals.balances}
+    return by_name | first | others | {"groups": layouts_as_data(marginals.groups), "balances": marginals.balances}
+
+
+def _column_as_data(column: Column) -> dict[str, Any]:
+    refused = defaultdict[str, list[int]](list)
+    for place, cause in column.refusals.items():
+        refused[cause].append(place)
+    infinite = {key: np.flatnonzero(column.values == value).tolist() for key, value in _INFINITE.items()}
+    values = [value if math.isfinite(value) else None for value in column.values.tolist()]
+    return {"values": values, "refused": refused} | infinite
 
 
 def _plan_as_data(plan: Plan) -> dict[str, Any]:
@@ -132,6 +143,13 @@ def _names(values: Any) -> list[str]:
     return [_typed(name, str) for name in _typed(values, list)]
 
 
+def _places(values: Any, size: int) -> list[int]:
+    places = [_whole(place) for place in _typed(values, list)]
+    if not all(0 <= place < size for place in places):
+        raise ValueError("a place is out of range")
+    return places
+
+
 def _result(document: dict[str, Any]) -> Result:
     names, round_off = _names(document["names"]), _real(document["round_off"]) if "round_off" in document else 1e-9
     x = None if document["x"] is None else np.array([_real(value) for value in document["x"]])
@@ -194,6 +212,9 @@ def _add_answers(result: Result, document: dict[str, Any]) -> None:
         result._rows = _rows(document["rows"])
         if result._rows and result._marginals and result._rows.names != result._marginals.names:
             raise ValueError("its rows and its marginal values do not agree")
+    if "sense" in document:
+        result._sense, result._conflict_bounds = _typed(document["sense"], str), _names(document["conflict_bounds"])
+        result._integers = _places(document["integers"], len(names))
     if "starts" in document and (starts := document["starts"]) is not None:
         result._starts = Starts(_whole(starts["made"]), _whole(starts["reached"]), _optional(starts["runner_up"]))
     for data in _typed(document["alternatives"], list):
@@ -219,8 +240,20 @@ def _rows(data: dict[str, Any] | None) -> RowValues | None:
 def _marginals(data: dict[str, Any] | None, variables: list[str]) -> Marginals | None:
     if data is None:
         return None
-    rows = [(_typed(name, str), _optional(value)) for name, value in data["constraints"]]
-    values = [value for _, value in rows] + [_optional(data["variables"][name]) for name in variables]
-    refusals = {_whole(place): cause for cause, places in data.get("refused", {}).items() for place in places}
-    groups, balances = layouts_from(data.get("groups", {}), len(rows)), list(map(_whole, data.get("balances", [])))
-    return Marginals([name for name, _ in rows], np.array(values, float), refusals, groups, balances)
+    names = [_typed(name, str) for name, _ in data["constraints"]]
+    values = [value for _, value in data["constraints"]] + [data["variables"][name] for name in variables]
+    groups, balances = layouts_from(data.get("groups", {}), len(names)), list(map(_whole, data.get("balances", [])))
+    stored = {kind: data[kind] for kind in KINDS if kind in data} | {KINDS[0]: data | {"values": values}}
+    marginals = Marginals(names, len(values), groups, balances)
+    marginals.restore({kind: _column(column, len(values)) for kind, column in stored.items()})
+    return marginals
+
+
+def _column(data: dict[str, Any], size: int) -> Column:
+    values = np.array([_optional(value) for value in _typed(data["values"], list)], float)
+    if len(values) != size:
+        raise ValueError("its columns differ in length")
+    for key, value in _INFINITE.items():
+        values[_places(data.get(key, []), size)] = value
+    refused = data.get("refused", {}).items()
+    return Column(values, {place: cause for cause, listed in refused for place in _places(listed, size)})

@@ -5,6 +5,7 @@ from pathlib import Path
 from psolp._util.files import replace_atomically
 from psolp._version import __version__
 from psolp.formats.nl_header import Header
+from psolp.model.marginals import FOR_TABLES, Patience
 from psolp.model.model import Model
 from psolp.result import Result
 
@@ -18,12 +19,14 @@ def solve_code(result: Result) -> int:
     return _CODES[result.status]
 
 
-def write_sol(path: Path, result: Result, header: Header, objective: int, with_rc: bool = False) -> None:
+def write_sol(
+    path: Path, result: Result, header: Header, objective: int, with_rc: bool = False, patience: Patience = FOR_TABLES
+) -> None:
     """AMPL works out reduced costs itself, and Pyomo's plugin asks for the suffix `rc`.
 
     JuMP reads the duals of bounds only from the two suffixes in which Ipopt gives them.
     """
-    duals, reduced_costs = result._marginals.as_duals() if result._marginals else ([], [])
+    duals, reduced_costs = result._marginals.as_duals(patience) if result._marginals else ([], [])
     duals = duals[: header.rows]
     values = [] if result.x is None else result.x.tolist()
     extra = [] if header.bound_tolerance is None else [header.bound_tolerance]

@@ -34,6 +34,14 @@ class Walk(NamedTuple):
     shared: set[int]  # the ids of the nodes that are used more than once
 
 
+class Numbers(NamedTuple):
+    """What a user can change after a solve, as it was during the solve."""
+
+    bounds: list[tuple[float, float]]
+    integer: list[bool]
+    sides: list[tuple[float, float, float]]  # of each row, with its weight
+
+
 BASE_CASE = Case()
 
 
@@ -60,11 +68,12 @@ class Instance:
                     self.moving_bounds[variable.index] = moving
 
     def extended(self) -> Instance:
-        """A copy with lists of its own. It may be changed until its `walk` is first read."""
+        """A copy with lists of its own. It may be changed until its `walk` or its `numbers` are first read."""
         other = copy.copy(self)
         other.variables, other.constraints = self.variables.copy(), self.constraints.copy()
         other.lots, other.moving_bounds = self.lots.copy(), self.moving_bounds.copy()
-        vars(other).pop("walk", None)
+        for name in "walk", "numbers":
+            vars(other).pop(name, None)
         return other
 
     def add_helper(self, name: str, lower: float, upper: float, integer: bool = False) -> Variable:
@@ -74,6 +83,11 @@ class Instance:
     def user_names(self, variables: Sequence[int]) -> list[str]:
         """The names of these variables, without the helpers."""
         return [self.variables[j].name for j in variables if j < self.user_variables]
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        variables, sides = self.variables, [(row.lower, row.upper, row.weight) for row in self.constraints]
+        return Numbers([variable.bounds() for variable in variables], [v.integer for v in variables], sides)
 
     @cached_property
     def walk(self) -> Walk:

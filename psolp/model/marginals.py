@@ -1,12 +1,11 @@
-"""A plan's marginal values, and how a key finds its own."""
+"""A plan's marginal values and their ranges, and how a key finds its own."""
 
-import itertools
 import math
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -18,69 +17,107 @@ from psolp.model.functions import entries
 from psolp.model.layout import Layout
 from psolp.model.model import Model
 
-_MOST_SETTLED = 3_000_000  # An LP takes about a microsecond for each value that the model has.
-UNSETTLED = "it needs an LP of its own, which was not solved before the result was stored"
+# The first five are columns of the table of limits. The amount is what a page measures the others against.
+Kind = Literal["marginal", "marginal_less", "dual", "valid_from", "valid_to", "amount"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+NO_PLAN = "with the integers fixed, that step leaves no plan nearby"
+UNSETTLED = "it takes long to work out, and was left until it is asked for by its key, before the result is stored"
+EARLIER = "the result was made by an earlier release"
 
 
-@dataclass
+class Patience(NamedTuple):
+    """A few values need a large LP of their own. A table waits for those only a moment, and a key as long as it takes."""
+
+    is_for_table: bool = True
+    deadline: float = math.inf  # All work stops then.
+
+
+FOR_TABLES, FOR_KEYS = Patience(), Patience(is_for_table=False)
+
+
+class Column(NamedTuple):
+    """A value is NaN where it is refused, or is still to be worked out. Where there is no plan it is infinite."""
+
+    values: np.ndarray
+    refusals: dict[int, str]  # the cause for each value that is refused
+
+
 class Marginals:
-    """The constraints come first in every array here, and then the variables."""
+    """The constraints come first in every column here, and then the variables."""
 
-    names: list[str]  # of the constraints, which need not differ
-    values: np.ndarray  # NaN where a value is refused, or is still to be worked out
-    refusals: dict[int, str] = field(default_factory=dict)  # the cause for each value that is refused
-    groups: dict[str, Layout] = field(default_factory=dict)  # of the constraints
-    balances: list[int] = field(default_factory=list)  # the constraints that are equations
-    # The rest is not saved in a result file.
-    multipliers: np.ndarray | None = None  # one consistent set, as other programs expect of `dual` and `rc`
-    constraints: list[Constraint] | None = None
-    work_out: Callable[[int], float | str] | None = None  # Gives a value, or the cause of its refusal.
+    def __init__(
+        self, names: list[str], size: int, groups: dict[str, Layout], balances: Sequence[int] = (),
+        constraints: list[Constraint] | None = None,
+        work_out: Callable[[Kind, np.ndarray, Patience], tuple[np.ndarray, np.ndarray]] | None = None,
+    ) -> None:  # fmt: skip
+        self.names, self.groups = names, groups  # of the constraints. The names need not differ.
+        self.balances = list(balances)  # the constraints that are equations
+        self.columns = {kind: Column(np.full(size, np.nan), {}) for kind in KINDS}
+        # The rest is not stored. `work_out` gives values, and the cause of each refusal.
+        self.constraints, self.work_out, self._lock = constraints, work_out, threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("names", "values", "refusals", "groups", "balances")}
+        self.settle_all()
+        columns = {kind: tuple(column) for kind, column in self.columns.items()}
+        return {"names": self.names, "groups": self.groups, "balances": self.balances, "columns": columns}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "values" not in state:  # An earlier release kept two arrays.
-            values = np.append(state["of_constraints"], state["of_variables"])
-            state = {"names": state["names"], "values": values, "refusals": {}, "groups": {}, "balances": []}
-        vars(self).update(state)
+        if "of_constraints" in state:  # The first release kept two arrays, and the second one column.
+            state = {"names": state["names"], "values": np.append(state["of_constraints"], state["of_variables"])}
+        columns = state.get("columns") or {"marginal": (state["values"], state.get("refusals", {}))}
+        size = len(columns["marginal"][0])
+        Marginals.__init__(self, state["names"], size, state.get("groups", {}), state.get("balances", ()))
+        self.restore({kind: Column(*column) for kind, column in columns.items()})
 
-    def as_duals(self) -> tuple[list[float], list[float]]:
-        """The multipliers of the constraints, and those of the variables."""
-        every = [] if self.multipliers is None else self.multipliers.tolist()
+    def restore(self, columns: Mapping[Kind, Column]) -> None:
+        """Take stored columns. Any other was not known to the release that stored them."""
+        for kind, (values, _) in self.columns.items():
+            self.columns[kind] = columns.get(kind) or Column(values, dict.fromkeys(range(len(values)), EARLIER))
+
+    def as_duals(self, patience: Patience = FOR_TABLES) -> tuple[list[float], list[float]]:
+        """The multipliers of the constraints, and those of the variables. Both are empty unless all are known."""
+        duals = self.settled("dual", None, patience).values
+        every = [] if np.isnan(duals).any() else duals.tolist()
         return every[: len(self.names)], every[len(self.names) :]
 
-    def settle_some(self, places: Iterable[int]) -> None:
-        """Work out these values in their order, as far as a few seconds go on a large model."""
-        waiting = (place for place in places if math.isnan(self.values[place]) and place not in self.refusals)
-        self.settle(itertools.islice(waiting, _MOST_SETTLED // len(self.values) if len(self.values) else 0))
+    def settled(self, kind: Kind, places: Iterable[int] | None = None, patience: Patience = FOR_TABLES) -> Column:
+        """The column, in which these values, or all, have been worked out. A failure becomes their refusal."""
+        values, refusals = column = self.columns[kind]
+        with self._lock:
+            asked = np.arange(len(values)) if places is None else np.fromiter(places, int)
+            waiting = np.array([k for k in asked[np.isnan(values[asked])].tolist() if k not in refusals], int)
+            if self.work_out and len(waiting):
+                try:
+                    values[waiting], causes = self.work_out(kind, waiting, patience)
+                except Exception as error:
+                    log.warning("Finding marginal values failed. The result stands without them.", exc_info=True)
+                    causes = np.full(len(waiting), f"finding it failed with {error!r}", object)
+                refusals.update(zip(waiting[causes != ""].tolist(), causes[causes != ""]))
+        return column
 
-    def settle(self, places: Iterable[int] | None = None) -> None:
-        """Work out these values, or all, where the run has left them for later."""
-        for place in np.flatnonzero(np.isnan(self.values)).tolist() if places is None else places:
-            if self.work_out and math.isnan(self.values[place]) and place not in self.refusals:
-                answer = self.work_out(place)
-                if isinstance(answer, str):
-                    self.refusals[place] = answer
-                else:
-                    self.values[place] = answer
+    def settle_all(self, patience: Patience = FOR_TABLES) -> None:
+        for kind in sorted(KINDS, key=lambda kind: kind not in ("dual", "amount")):  # Those two take no time.
+            self.settled(kind, None, patience)
 
     def value_of(
-        self, key: Any, variables: Mapping[str, int], groups: Mapping[str, Layout], model: Model | None
+        self, kind: Kind, key: Any, variables: Mapping[str, int], groups: Mapping[str, Layout], model: Model | None
     ) -> Any:
         """`variables` has each one's place by its name, and `groups` has their layouts."""
         found = self._find(key, variables, groups, model)
         places = found.places if isinstance(found, Layout) else [found]
-        self.settle(places)
-        if refused := [place for place in places if math.isnan(self.values[place])]:
+        values, refusals = self.settled(kind, places, FOR_KEYS)
+        if refused := [place for place in places if math.isnan(values[place]) or place in refusals]:
             count, first = len(self.names), refused[0]
             name = self.names[first] if first < count else list(variables)[first - count]
-            message = f"{name!r} has no marginal value: {self.refusals.get(first, UNSETTLED)}."
+            what = "range" if kind in ("valid_from", "valid_to") else "marginal value"
+            step = "one unit less" if kind == "marginal_less" else "one more unit"
+            message = f"{name!r} has no {what}: {refusals.get(first, UNSETTLED).replace('that step', step)}."
             if not isinstance(found, Layout):
                 raise ResultError(message)
-            log.warning("%d of the group's marginal values are NaN. %s", len(refused), message)
-        values = self.values[places].tolist()
-        return found.packed(values) if isinstance(found, Layout) else values[0]
+            if kind != "valid_to":  # The other end has said the same.
+                log.warning("%d of the group's %ss are NaN. %s", len(refused), what, message)
+        numbers = [math.nan if place in refusals else float(values[place]) for place in places]
+        return found.packed(numbers) if isinstance(found, Layout) else numbers[0]
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
@@ -106,8 +143,9 @@ class Marginals:
             if key in groups:
                 return groups[key]._replace(places=[len(self.names) + place for place in groups[key].places])
             if model is None or key not in model:
-                hint = suggestion(key, [*variables, *self.names])
-                raise ResultError(f"There is no constraint or variable named {key!r}.{hint}")
+                parameters = [parameter.name for parameter in model.parameters] if model else []
+                hint = suggestion(key, [*variables, *self.names, *parameters])
+                raise ResultError(f"There is no constraint, variable or parameter named {key!r}.{hint}")
             key = model[key]
         if isinstance(key, (Mapping, np.ndarray, list, tuple)) or hasattr(key, "axes"):
             found_each = [self._find(member, variables, groups, model) for member in entries(key)]

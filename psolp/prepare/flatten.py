@@ -48,8 +48,8 @@ def flatten(
 
     The helper variables and rows of `Pieces` come last. Robustness disturbs a plan across the pieces, so it has none.
     """
-    walk, values = instance.walk, instance.parameters
-    bounds = [variable.bounds() for variable in instance.variables] + [(values[p.name],) * 2 for p in uncertain]
+    walk, values, numbers = instance.walk, instance.parameters, instance.numbers
+    bounds = numbers.bounds + [(values[p.name],) * 2 for p in uncertain]
     pieces = Pieces(walk, len(bounds), switches and options.robustness is None)
     bounds += [(0.0, 1.0)] * len(pieces.integer)
     lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
@@ -67,15 +67,14 @@ def flatten(
     sign = -1.0 if instance.sense == "maximize" else 1.0
     objective = builder.graph.linear(*_checked(builder.expand(instance.objective, sign), "The objective"))
     rows = []
-    for step, row in enumerate(instance.constraints):
+    for step, (row, (least, most, _)) in enumerate(zip(instance.constraints, numbers.sides)):
         if not step & 0x3FF:
             meter.check()
-        if not (is_number(row.lower) and is_number(row.upper) and row.lower < math.inf and row.upper > -math.inf):
-            raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{row.lower}, {row.upper}].")
+        if not (is_number(least) and is_number(most) and least < math.inf and most > -math.inf):
+            raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{least}, {most}].")
         rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
     spare = builder.graph.inputs - len(bounds)  # A model with no variables gets a dummy, fixed at 0.
-    sides = [(row.lower, row.upper, row.weight) for row in instance.constraints]
-    sides += [(*row[1:], 1.0) for row in pieces.rows]
+    sides = numbers.sides + [(*row[1:], 1.0) for row in pieces.rows]
     low, high, weight = np.array(sides, float).reshape(-1, 3).T
     links = [link._replace(row=len(rows) + link.row) for link in pieces.links]
     links += [builder.link(place, row.body) for place, row in enumerate(instance.constraints) if is_indicator(row)]
@@ -88,7 +87,7 @@ def flatten(
         variable_lower=np.pad(lower, (0, spare)),
         variable_upper=np.pad(upper, (0, spare)),
     )
-    integer = [variable.integer for variable in instance.variables] + [False] * len(uncertain) + pieces.integer
+    integer = numbers.integer + [False] * len(uncertain) + pieces.integer
     return Problem(
         graph=builder.graph,
         objective=objective,

@@ -104,6 +104,8 @@ class Requests:
             if values and not any(variable.name in values for variable in variables):
                 raise OptionError("The option start is the result of another model: they share no variable.")
             pairs = ((variable, values[variable.name]) for variable in variables if variable.name in values)
+            if values and self.options.max_changes is not None:  # A new integer's own start is no earlier decision.
+                start[[variable.index for variable in variables if variable.integer]] = math.nan
         elif isinstance(given, Mapping) or self._is_series_of_names(given):
             pairs = (pair for key, value in given.items() for pair in self._spread(key, value))
         elif given is not None:

@@ -20,6 +20,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from psolp._util.log import log
 from psolp._version import __version__
+from psolp.display.binding import why_unknown
 from psolp.errors import OptionError
 from psolp.formats.nl import read_with_header
 from psolp.pyomo.sets import require_whole_sets
@@ -65,9 +66,9 @@ class _Loader(SolutionLoader):
             self.is_lenient = before
 
     def _multipliers(self, error: type[Exception]) -> tuple[list[float], list[float]]:
-        if self._result._marginals:
-            return self._result._marginals.as_duals()
-        message = f"psolp has no duals or reduced costs: {self._result._why_no_marginals}."
+        if self._result._marginals and any(found := self._result._marginals.as_duals()):
+            return found
+        message = f"psolp has no duals or reduced costs: {why_unknown(self._result)}."
         if not self.is_lenient:
             raise error(message)
         log.warning("%s", message)

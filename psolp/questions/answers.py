@@ -5,7 +5,7 @@ from collections.abc import Callable
 from psolp._util.log import log
 from psolp.questions.alternatives import add_alternatives
 from psolp.questions.conflict import add_conflict
-from psolp.questions.marginals import add_marginals
+from psolp.questions.prices.marginals import add_marginals
 from psolp.result import Result
 from psolp.run.whole import Run
 

@@ -6,11 +6,11 @@ import contextlib
 import copy
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from psolp._util.text import printable
+from psolp._util.text import first_few, printable
 from psolp.lp.proof.linear import LinearRows
 from psolp.meter import Stopped
 from psolp.model.blackbox import Call
@@ -19,12 +19,14 @@ from psolp.model.instance import Instance
 from psolp.model.verify import evaluate
 from psolp.options import Options
 from psolp.problem.problem import Problem, Rows
+from psolp.questions.blamed_data import Bound, bounds_as_text, bounds_under, parameters_as_text
 from psolp.result import Result
 from psolp.run.blame import blocks_with
 from psolp.run.whole import Run
 from psolp.search.auto.search import AutoSearch
 
-Judge = Callable[[list[int]], bool | None]  # whether these rows conflict; None if neither that nor a plan was found
+# Whether these rows conflict, without the bounds of any second argument. None if neither that nor a plan was found.
+Judge = Callable[..., bool | None]
 _PATIENCE = 3000  # One MILP ends after HiGHS has checked this often for a stop.
 _ITERATIONS = 60  # The search and the tree get so many iterations for one set of nonlinear rows.
 _MOST_DOUBTS = 12  # It gives up after so many questions that stayed open, since each took all its work.
@@ -36,9 +38,20 @@ _MOST_NAMED = 5
 def add_conflict(run: Run, result: Result) -> None:
     rows, meter = run.extended.constraints, run.meter
     sieve = _Sieve([*range(run.instance.user_rows), *run.reformulated.requested])
+    bounds, of_bounds = list[Bound](), _Sieve([])
     with meter.aside("conflict"), meter.reopened(run.deadline), contextlib.suppress(Stopped):
-        sieve.reduce(_narrowed(run, sieve))
+        sieve.reduce(judge := _narrowed(run, sieve))
+        roots = [rows[number].body for number in sieve.rows] + [run.extended.objective] * sieve.needs_objective
+        bounds = bounds_under(run.instance, roots)
+        of_bounds.rows = list(range(len(bounds)))
+        of_bounds.reduce(lambda kept: judge(sieve.rows, set(bounds) - {bounds[number] for number in kept}))
     result.conflict = [rows[number].name for number in sieve.rows]
+    result._conflict_bounds = bounds_as_text(run.instance, [bounds[number] for number in of_bounds.rows])
+    if result._conflict_bounds:
+        verb = "needs" if of_bounds.is_least else "may need"
+        result.message += f" The conflict {verb} these bounds: {first_few(result._conflict_bounds, _MOST_NAMED)}."
+    if sieve.is_least and (data := parameters_as_text(run.instance, (rows[number].body for number in sieve.rows))):
+        result.message += f" Its rows hold these parameters: {first_few(data, _MOST_NAMED)}."
     result.message += _domains(run, sieve)
     if run.loop.search and (blocks := blocks_with(run.instance, run.loop.search.problem.written, sieve.rows)):
         result.message += f" The conflict lies in {blocks}."
@@ -135,20 +148,29 @@ def _without_calls(instance: Instance) -> None:
     instance.constraints = [Constraint(body, row.lower, row.upper) for body, row in zip(bodies, instance.constraints)]
 
 
-def _only(run: Run, problem: Problem, rows: list[int]) -> LinearRows:
+def _only(run: Run, problem: Problem, rows: list[int], without: Iterable[Bound] = ()) -> LinearRows:
     (nodes, lower, upper, weight, *bounds), rows = problem.stated, _with_helpers(run, rows)
+    bounds = [bound.copy() for bound in bounds]
+    for variable, side in without:
+        bounds[side][variable] = math.inf if side else -math.inf
     stated = Rows([nodes[row] for row in rows], lower[rows], upper[rows], weight[rows], *bounds)
     return LinearRows(dataclasses.replace(problem, stated=stated), run.options.tolerance, run.meter, _PATIENCE)
 
 
-def _linear_rows_conflict(run: Run, problem: Problem, rows: list[int]) -> bool | None:
+def _linear_rows_conflict(run: Run, problem: Problem, rows: list[int], without: Iterable[Bound] = ()) -> bool | None:
     run.meter.check()
-    return _only(run, problem, rows).conflict(with_integers=True)
+    if any(problem.stated.variable_lower[j] == problem.stated.variable_upper[j] for j, _ in without):
+        return _rows_conflict(run, as_expression(0), rows, without)  # The problem has a number in its place.
+    return _only(run, problem, rows, without).conflict(with_integers=True)
 
 
-def _rows_conflict(run: Run, objective: Expression, rows: list[int]) -> bool | None:
+def _rows_conflict(run: Run, objective: Expression, rows: list[int], without: Iterable[Bound] = ()) -> bool | None:
     run.meter.check()
     instance = run.extended.extended()
+    for j, side in without:
+        variable, bounds = instance.variables[j], list(instance.variables[j].bounds())
+        bounds[side] = math.inf if side else -math.inf
+        instance.variables[j] = Variable(instance.model, j, variable.name, bounds[0], bounds[1], variable.integer)
     instance.constraints = [instance.constraints[row] for row in _with_helpers(run, rows)]
     instance.objective, instance.sense, instance.user_rows, instance.lots = objective, "minimize", 0, []
     if run.loop.search and run.loop.search.problem.calls:

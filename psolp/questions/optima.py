@@ -12,7 +12,7 @@ from psolp.local.solver import Point
 from psolp.meter import Stopped
 from psolp.model.verify import Verdict
 from psolp.prepare.objective import Restorer
-from psolp.questions.sensitivity import at_local_optimum
+from psolp.questions.prices.optimum import Subject, at_local_optimum
 from psolp.run.whole import Run
 from psolp.search.auto.search import AutoSearch
 
@@ -92,7 +92,8 @@ class _Survey:
                 return False
         if self.side.problem.calls:  # The slopes would cost more calls.
             return True
-        return at_local_optimum(self.run, Restorer(self.side.problem, self.side.calls)(point.x)) is not None
+        plan = Restorer(self.side.problem, self.side.calls)(point.x)
+        return at_local_optimum(Subject.of(self.run), plan, self.meter) is not None
 
     def _is_lower(self, point: Point, other: Point) -> bool:
         return point.objective < other.objective - _SAME * abs(other.objective) - 1e-12

@@ -1,9 +1,14 @@
-"""The option `max_changes` limits how many integers may differ from the start. A binary marks each that does."""
+"""The option `max_changes` limits how many integers may differ from the start. A binary marks each that does.
+
+An integer without a start, such as one of a month that is new to the horizon, is free.
+"""
 
 import math
 
 import numpy as np
 
+from psolp._util.log import log
+from psolp._util.text import first_few, printable
 from psolp.errors import OptionError
 from psolp.model.expression import Constraint, Expression, Variable, operation, weighted_sum
 from psolp.model.instance import Instance
@@ -16,11 +21,14 @@ _WIDEST = 1e5  # An integer's change is switched by a big M of at most this. A l
 class MaxChanges(Reformulation):
     def __init__(self, extended: Instance, stated: Instance, start: np.ndarray, most: int) -> None:
         integers = [variable for variable in stated.variables[: stated.user_variables] if variable.integer]
-        if missing := [variable.name for variable in integers if math.isnan(start[variable.index])]:
+        if integers and all(math.isnan(start[variable.index]) for variable in integers):
             raise OptionError(
-                f"The option max_changes needs a start for every integer variable, and {missing[0]!r} has none. "
-                "Give an earlier result as the option start."
+                f"The option max_changes needs a start for some integer variable, such as {integers[0].name!r}, and "
+                "none has one. Give an earlier result as the option start."
             )
+        if new := [printable(variable.name) for variable in integers if math.isnan(start[variable.index])]:
+            log.info("%d integers have no start, so max_changes does not count them: %s.", len(new), first_few(new))
+        integers = [variable for variable in integers if not math.isnan(start[variable.index])]
         self.marks: list[tuple[int, int, int]] = []  # each binary with its integer, and that integer's start
         starts = [round(start[variable.index]) for variable in integers]
         changes = [self._change(extended, variable, before) for variable, before in zip(integers, starts)]

@@ -116,6 +116,8 @@ def conclude(check: LastCheck, loop: Loop, saved_point: np.ndarray | None) -> Re
         _rows=row_values(instance, verdict.bodies) if verdict and solved else None,
         shortfalls=verdict.shortfalls if verdict and solved else {},
         _groups=variable_layouts(instance.model),
+        _integers=[j for j, is_integer in enumerate(instance.numbers.integer) if is_integer],
+        _sense=instance.sense,
         bound=bound,
         _starts=search.starts() if search and solved else None,
         _misses_tiny_rows=bool(missed),

@@ -7,7 +7,7 @@ from models import pooling, two_wells
 
 import psolp
 from psolp import Model, ResultError, Solver
-from psolp.questions.one_sided import OneSided
+from psolp.questions.prices.one_sided import OneSided
 
 
 def random_model(seed):
@@ -125,7 +125,7 @@ def test_where_there_are_none_it_says_why():
 
 def test_a_marginal_that_is_worked_out_after_the_run_ignores_float_errors_too(monkeypatch):
     for name in "_LEAST_WORK", "_WORK_SHARE":
-        monkeypatch.setattr(f"psolp.questions.marginals.{name}", -1.0)
+        monkeypatch.setattr(f"psolp.questions.prices.marginals.{name}", -1.0)
     m = psolp.Model()
     x, y = m.continuous("x", 0, 5), m.continuous("y", 0, 5)
     m.add(x <= 1, "first")

@@ -23,7 +23,7 @@ class Corner(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """Weighted nodes whose sum must stay in this range, or else a function jumps."""
+    """Weighted nodes whose sum must stay in this range, or else a function jumps or turns a corner."""
 
     terms: dict[int, float]
     lower: float
@@ -44,8 +44,12 @@ class Kinks:
         terms = (term for node in nodes for term in graph.terms(node)[0].items())
         return sum(abs(w) * (self.unit[k] if k < graph.inputs else abs(self.values[k])) for k, w in terms)
 
-    def within(self, closeness: Any) -> tuple[list[Corner], list[Jump]]:
-        """`closeness` turns the size of some terms into the distance that counts as none."""
+    def within(self, closeness: Any) -> tuple[list[Corner], list[Jump], list[Jump]]:
+        """The corners and the jumps at the plan, and the kinks that lie ahead of it.
+
+        `closeness` turns the size of some terms into the distance that counts as none.
+        """
+        ahead = list[Jump]()
         graph, values, corners, jumps = self.problem.graph, self.values, list[Corner](), dict[int, Jump]()
         for number in self.nonsmooth:
             op, arguments, _, _ = graph.nodes[number]
@@ -54,10 +58,15 @@ class Kinks:
                 continue
             edge = round(values[first]) if op in ("floor", "ceil") else 0.0 if op == "abs" else values[last]
             if not abs(values[first] - edge) <= closeness(self.size(*arguments)):
+                if op in ("floor", "ceil"):
+                    ahead.append(Jump({first: 1.0}, math.floor(values[first]), math.ceil(values[first])))
+                else:
+                    sides = (0.0, math.inf) if values[first] > edge else (-math.inf, 0.0)
+                    ahead.append(Jump({first: 1.0} if op == "abs" else {first: 1.0, last: -1.0}, *sides))
                 continue
             if op in ("abs", "min", "max"):
-                sides = {first: 1.0}, {last: -1.0 if op == "abs" else 1.0}
-                corners.append(Corner(number, -1.0 if op == "min" else 1.0, sides))
+                branches = {first: 1.0}, {last: -1.0 if op == "abs" else 1.0}
+                corners.append(Corner(number, -1.0 if op == "min" else 1.0, branches))
             elif op in _COMPARISONS:
                 lower = -math.inf if values[number] and op != "equal" else 0.0
                 jumps[number] = Jump({first: 1.0, last: -1.0}, lower, 0.0 if values[number] else math.inf)
@@ -69,7 +78,7 @@ class Kinks:
         broken = {graph.nodes[number].arguments[0] for number in choices if number not in joined}
         seamless = {graph.nodes[number].arguments[0] for number in joined} - broken
         corners += [corner for corner in joined.values() if corner]
-        return corners, [jump for number, jump in jumps.items() if number not in seamless]
+        return corners, [jump for number, jump in jumps.items() if number not in seamless], ahead
 
     def _joined(self, choices: list[int], closeness: Any) -> dict[int, Corner | None]:
         """The choices whose two branches meet without a jump. Each is a corner, or None if it is smooth."""

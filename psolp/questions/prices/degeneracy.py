@@ -5,22 +5,22 @@ The sets are the connected components of the matroid of their gradients, found b
 
 import numpy as np
 
-from psolp.questions.cone import Cone
+from psolp.questions.prices.directions import Directions
 
 _ZERO = 1e-10  # In a solve with the basis, an entry below this share of the largest is round-off.
 
 
 class Dependencies:
-    """Every set is a mask over the cone's rows and then its variables. The cone's LP must have been solved."""
+    """Every set is a mask over the places of the LP, which must have been solved."""
 
-    def __init__(self, cone: Cone) -> None:
-        self.highs, self.rows, self.count = cone.highs, cone.rows, cone.count
-        self.row, self.column, self.entries = cone.triplets()
-        self.binding, self.rng = cone.binds.any(axis=0), np.random.default_rng(0)
+    def __init__(self, lp: Directions) -> None:
+        self.lp, self.highs, self.rows, self.count = lp, lp.highs, lp.rows, lp.count
+        self.row, self.column, self.entries = lp.triplets()
+        self.binding, self.rng = lp.is_binding, np.random.default_rng(0)
 
     def linked_to(self, seeds: np.ndarray, held: np.ndarray | bool = False) -> np.ndarray:
         """All that shares a dependency with the seeds. The `held` variables count as binding too."""
-        basic, active = self._basic(), np.append(self.binding | held, False)
+        basic, active = self.lp.basic(), np.append(self.binding | held, False)
         is_basic = np.zeros(len(active), bool)
         is_basic[basic] = True
         reached, found = np.append(seeds, False), np.zeros(len(active), bool)
@@ -31,11 +31,6 @@ class Dependencies:
             found[basic[new]] = True
             reached = self._priced_by(new) & ~is_basic & ~found
             found |= reached
-
-    def _basic(self) -> np.ndarray:
-        """The row or the variable at each place of the basis. The LP's spare row and column get the last number."""
-        numbers, spare = self.highs.basic_variables(), len(self.binding)
-        return np.where(numbers >= 0, numbers + self.count, np.append(self.rows, spare)[np.maximum(-1 - numbers, 0)])
 
     def _moved_by(self, nonbasic: np.ndarray) -> np.ndarray:
         weights = nonbasic * self.rng.uniform(1, 2, len(nonbasic))

@@ -6,26 +6,31 @@ At 0, the slope of a root is infinite.
 
 import numpy as np
 
-from psolp.questions.cone import Cone
+from psolp.questions.prices.cone import Cone
+from psolp.questions.prices.directions import NO_VALUE
 
 _EMPTY = 1e-6  # A factor below this share of the size of its terms is 0.
 _MOVED = 1e-6
+_PRICED = 100 * NO_VALUE  # A smaller multiplier may be round-off, and holds nothing.
 
 
 class Doubts:
-    """`steep` and `empty` are variables. `rows` are those that hold a product with an idle factor."""
+    """Each list is of variables. The `idle` ones can move at no cost, and their factors are 0 through the `empty` ones."""
 
     def __init__(self, cone: Cone) -> None:
         self.cone, problem = cone, cone.problem
         self.graph, self.values = problem.graph, cone.values
         self.place = dict(zip(problem.whole.nodes_at(np.arange(len(cone.values))), range(len(cone.values))))
         silenced, nonlinear, roots = self._walk()
-        candidates = [(self._variables([factor]) - nonlinear, zero) for factor, zero in silenced]
+        held = nonlinear | set(np.flatnonzero(cone.lp.binds[:, cone.count :].all(axis=0)).tolist())
+        candidates = [(self._variables([factor]) - held, zero) for factor, zero in silenced]
         candidates = [(variables, zero) for variables, zero in candidates if variables]
-        idle = self._free_among(set().union(*(variables for variables, _ in candidates)))
-        self.steep = sorted(self._variables(roots))
-        self.empty = sorted(self._variables([zero for variables, zero in candidates if variables & idle]))
-        self.rows = np.unique(cone.pattern.row[np.isin(cone.pattern.column, list(idle))])
+        self.is_free = self._free_with(set().union(*(variables for variables, _ in candidates)))
+        self.is_free[list(held)] = False
+        idle = {variable for variables, _ in candidates for variable in variables if self.is_free[variable]}
+        zeros = [zero for variables, zero in candidates if variables & idle]
+        self.idle = np.array(sorted(idle), int)
+        self.steep, self.empty = (np.array(sorted(self._variables(nodes)), int) for nodes in (roots, zeros))
 
     def _walk(self) -> tuple[list[tuple[int, int]], set[int], list[int]]:
         """Follow what has a slope at the plan. Returns the factors that a 0 silences, each with that 0; the variables
@@ -55,19 +60,17 @@ class Doubts:
         return bool(abs(self.values[self.place[node]]) <= _EMPTY * min(size, 1.0))
 
     def _variables(self, nodes: list[int]) -> set[int]:
-        return {k for k in self.graph.under(nodes) if k < self.graph.inputs and self.cone.moves[k]}
+        return {k for k in self.graph.under(nodes) if k < self.graph.inputs}
 
-    def _free_among(self, variables: set[int]) -> set[int]:
-        """The variables that can move at no cost. An LP holds every constraint that has a price, and pushes them."""
-        if not variables:
-            return variables
-        cone, listed = self.cone, np.array(sorted(variables))
-        push, moved = np.zeros(len(cone.x)), np.zeros(len(listed), bool)
+    def _free_with(self, variables: set[int]) -> np.ndarray:
+        """Which variables move at no cost when an LP pushes these. It holds every constraint that has a price."""
+        lp, listed = self.cone.lp, sorted(variables)
+        push, moved = np.zeros(len(lp.cost)), np.zeros(len(lp.cost), bool)
         push[listed] = np.random.default_rng(0).uniform(1, 2, len(listed))
-        sides = np.where(cone.binds.any(axis=0) & (np.abs(cone.duals) > 1e-7), 0.0, cone.sides)
-        for direction in (1.0, -1.0):
-            highs = cone.loaded(direction * push, sides)
+        sides = np.where(lp.is_binding & (np.abs(lp.duals) > _PRICED), 0.0, lp.sides)
+        for direction in (1.0, -1.0) if listed else ():
+            highs = lp.loaded(direction * push, sides)
             if highs.run() != "optimal":
-                return variables
-            moved |= np.abs(highs.columns())[listed] > _MOVED
-        return set(listed[moved].tolist())
+                return push > 0
+            moved |= np.abs(highs.columns()[:-1]) > _MOVED
+        return moved

@@ -1,0 +1,1 @@
+"""What the limits and the data of a plan are worth at the margin, and over what range."""
