@@ -271,7 +271,7 @@ class Result(_WithGap):
         return limits_frame(self)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write a workbook with a summary, a sheet for each group, and the prices of limits, variables and parameters."""
+        """Write a workbook: a summary, a sheet for each group, and the prices of limits, variables and parameters."""
         from psolp.display.workbook import write_result
 
         write_result(self, Path(path))

@@ -120,3 +120,17 @@ def test_ctrl_c_ends_a_sweep_whenever_it_comes(moment):
     with contextlib.redirect_stdout(Screen()):
         results = psolp.sweep(m, size, [1, 2, 3], log=True).results
     assert [result.stop_reason for result in results] == ["interrupted"]
+
+
+def test_a_horizon_rolls_on_with_its_new_months_free():
+    """By hand: one of the two old months changes, and both new ones are bought despite their own starts."""
+
+    def plan(gains):
+        m = psolp.Model()
+        cargo = m.integer("cargo", 0, 2, index=list(gains), start=0)
+        m.maximize(cargo @ gains)
+        return m
+
+    last = psolp.Solver(plan({"Jan": 1, "Feb": -1, "Mar": -1})).solve()
+    result = psolp.Solver(plan({"Feb": 2, "Mar": 3, "Apr": 5, "May": 7}), start=last, max_changes=1).solve()
+    assert result["cargo"] == {"Feb": 0, "Mar": 2, "Apr": 2, "May": 2}

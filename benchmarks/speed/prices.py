@@ -3,7 +3,7 @@
 python -m benchmarks.speed.prices MODEL.nl... [--seconds 20] [--seed 1] [--checks 30]
 
 The time to the plan is that of the last gain. The prices are every column, for rows and variables, and `to_json` is
-timed with them. Each check moves one binding inequality, drawn at random, fixes the integers, and solves again from
+timed with them. Each check moves one binding inequality, drawn at random, fixes the integers, and solves locally from
 the plan. A step that leaves no plan agrees if the second solve finds none. `--priced` draws among the values not 0.
 """
 
@@ -16,24 +16,33 @@ from time import perf_counter
 import numpy as np
 
 import psolp
-from benchmarks.common import table
+from benchmarks.common import searching, table
+from psolp.local.solver import LocalOptions
+from psolp.search.auto.search import AutoSearch
 
-_STEP = 1e-3  # of the limit's size, and at most half of its range
-_ROUND_OFF = 1e-9  # A second solve cannot tell a change below this share of the objective from none.
+_STEP = 1e-4  # of the limit's size, and at most half of its range
+_ROUND_OFF = 1e-10  # A second solve cannot tell a change below this share of the objective from none.
 
 
-def agrees(model: psolp.Model, result: psolp.Result, place: int, limit: dict[str, float]) -> bool:
-    row, at = model.constraints[place], limit["activity"]
+def local_optimum(model: psolp.Model, result: psolp.Result) -> float:
+    """The objective of successive LP from the plan, in short steps. NaN if it ends infeasible."""
+    search = searching(AutoSearch, model, seed=1, start=result, presolve=False)
+    problem, solver = search.problem, search.context.sub_nlp.portfolio.solvers[0]
+    x = problem.resting_point()
+    domain = search.context.propagation.fixing(np.flatnonzero(problem.integer), x)
+    point = solver.solve(x, domain, LocalOptions(radius=0.01, penalty=1000.0, accuracy=1e-12))
+    return problem.sign * point.objective if point.violation == 0 else math.nan
+
+
+def agrees(model: psolp.Model, result: psolp.Result, before: float, place: int, limit: dict[str, float]) -> bool:
+    row, at, marginal = model.constraints[place], limit["activity"], limit["marginal"]
     step = min(_STEP * max(abs(at), 1.0), (limit["valid_to"] - at) / 2 or math.inf)
     sides = row.lower, row.upper
     row.lower, row.upper = row.lower + step, row.upper + step
-    again = psolp.Solver(model, seed=1, start=result, max_iterations=1, tolerance=1e-8).solve()
+    found = (local_optimum(model, result) - before) / step
     row.lower, row.upper = sides
-    if again.objective is None or result.objective is None:
-        found, is_near = math.nan, math.isinf(limit["marginal"])
-    else:
-        found = (again.objective - result.objective) / step
-        is_near = abs(found - limit["marginal"]) <= 0.01 * abs(found) + _ROUND_OFF * abs(result.objective) / step
+    allowed = 0.01 * abs(found) + _ROUND_OFF * abs(before) / step
+    is_near = math.isinf(marginal) if math.isnan(found) else abs(found - marginal) <= allowed
     if not is_near:
         print(f"{row.name}: {limit['marginal']:.6g}, but {found:.6g} for a step of {step:.3g}", flush=True)
     return is_near
@@ -60,11 +69,9 @@ def main() -> None:
         binding = limits[(limits.slack <= 0) & (limits.lower < limits.upper)]
         known = binding[binding.marginal.notna()]
         known = known[np.isfinite(known.marginal) & (known.marginal != 0)] if arguments.priced else known
-        for variable in model.variables:
-            if variable.integer:
-                variable.fix(result[variable])
         drawn = known.sample(min(arguments.checks, len(known)), random_state=arguments.seed).to_dict("index")
-        agreed = sum(agrees(model, result, place, limit) for place, limit in drawn.items())
+        before = local_optimum(model, result) if drawn else math.nan
+        agreed = sum(agrees(model, result, before, place, limit) for place, limit in drawn.items())
         counts = len(binding), binding.marginal.isna().sum(), np.isinf(binding.marginal).sum(), limits.dual.isna().sum()
         times = f"{gains[0][0]:.1f}", f"{to_plan:.1f}", f"{seconds:.1f}", f"{peak:.0f}"
         rows.append([path.stem, *times, *map(str, counts), f"{agreed} of {len(drawn)}"])

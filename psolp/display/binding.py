@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from psolp._util.float_errors import float_errors_ignored
 from psolp.display.groups import variable_groups
 from psolp.errors import ResultError
 from psolp.model.marginals import FOR_TABLES, UNSETTLED, Kind, Marginals, Patience
@@ -57,6 +58,7 @@ def unknown_marginals(result: Result) -> str:
     return f"{unknown:,} of the limits have no marginal value. The column 'note' says why." if unknown else ""
 
 
+@float_errors_ignored()
 def costliest(result: Result, most: int, patience: Patience = FOR_TABLES) -> list[Priced] | None:
     """The binding rows and bounds, by the money in a small share more of each. None if that is not known.
 
@@ -114,8 +116,9 @@ def costliest_parameters(result: Result, most: int) -> list[Priced]:
     return [Priced(marginals.names[k], k, values[k], money[k]) for k in order.tolist()]
 
 
+@float_errors_ignored()
 def nearest_misses(result: Result, most: int) -> list[tuple[str, float, float]]:
-    """The variables at 0 that come nearest to paying: the name, the marginal value, and the loss as a share of the cost.
+    """The variables at 0 that come nearest to paying: each name, marginal value and loss as a share.
 
     The groups keep the user's order, and each gives only a few, so that no one of them fills the list.
     """
@@ -126,7 +129,9 @@ def nearest_misses(result: Result, most: int) -> list[tuple[str, float, float]]:
     shares = values * (-1.0 if result._sense == "maximize" else 1.0) / (amounts + np.abs(np.nan_to_num(values)) / 2)
     is_miss = (result.x == 0) & np.isfinite(shares) & (shares != 0) & (np.abs(shares) < _FAR)
     groups = [[k for k in layout.places if is_miss[k]] for _, layout in variable_groups(result)]
-    groups = [sorted(places, key=shares.__getitem__) for places in groups if places]
+    # A stream that has a name at each end would be listed twice, so only the first of equal values is kept.
+    groups = [[*{f"{values[k]:.9g}": k for k in places[::-1]}.values()] for places in groups if places]
+    groups = [sorted(places, key=shares.__getitem__) for places in groups]
     each = max(_MISSES_EACH, most // max(len(groups), 1))
     return [(result.names[k], values[k], shares[k]) for places in groups for k in places[:each]][:most]
 

@@ -42,8 +42,8 @@ class _Frame:
             is_open = is_shown
         self.marks.append(f'<path class="line" d="{"".join(moves)}" stroke="{colour}"/>')
 
-    def svg(self, title: str, legend: Sequence[str]) -> str:
-        pairs = zip(legend, COLOURS)
+    def svg(self, title: str, legend: Sequence[str], colours: Sequence[str] = COLOURS) -> str:
+        pairs = zip(legend, colours)
         keys = [f'<span><i style="background:{colour}"></i>{escaped(name)}</span>' for name, colour in pairs]
         return (
             f'<figure><svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escaped(title)}">'
@@ -52,8 +52,9 @@ class _Frame:
 
 
 def by_label(
-    title: str, labels: Sequence[str], legend: Sequence[str], values: np.ndarray, has_order: bool = False
-) -> str:
+    title: str, labels: Sequence[str], legend: Sequence[str], values: np.ndarray, has_order: bool = False,
+    colours: Sequence[str] = COLOURS,
+) -> str:  # fmt: skip
     """Each row of `values` is a series over the labels. One series alone needs no legend.
 
     Series that are often 0 are amounts, such as the crudes that are run, and their bars are stacked.
@@ -65,7 +66,7 @@ def by_label(
     middles = [_LEFT + room * (place + 0.5) for place in range(len(labels))]
     beside = 1 if is_stacked else len(values)
     width = min(0.8 * room / beside, 40.0)
-    for rank, colour in enumerate(COLOURS[: len(values)]):
+    for rank, colour in enumerate(colours[: len(values)]):
         if has_order and not is_stacked and values.size > _MOST_BARS:
             frame.line(middles, values[rank].tolist(), colour, as_steps=False)
             continue
@@ -78,7 +79,7 @@ def by_label(
     every = math.ceil(_LETTER * (max(map(len, short)) + 1) / room)
     for middle, label in list(zip(middles, short))[::every]:
         frame.text(middle, _BOTTOM + 18, label)
-    return frame.svg(title, legend)
+    return frame.svg(title, legend, colours)
 
 
 def by_time(

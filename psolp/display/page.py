@@ -130,7 +130,9 @@ def _chart(name: str, grid: Grid, room: int) -> str:
     if len(used) > len(charts.COLOURS) or not 2 <= len(across) <= _MOST_DRAWN or len(used) * len(across) > room:
         return ""
     legend = [_label(down[k]) for k in used] if grid.columns else []
-    return charts.by_label(name, list(map(_label, across)), legend, values[used], have_order(across))
+    # Where the palette allows it, a crude has the same colour in every chart.
+    colours = [charts.COLOURS[k] for k in (used if len(down) <= len(charts.COLOURS) else range(len(used)))]
+    return charts.by_label(name, list(map(_label, across)), legend, values[used], have_order(across), colours)
 
 
 def _progress(result: Result) -> str:

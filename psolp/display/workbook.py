@@ -158,7 +158,7 @@ def _discard(book: Any) -> None:
 
 
 def _filled(openpyxl: Any, book: Any, sheets: list[Sheet]) -> bytes:
-    bold = openpyxl.styles.Font(bold=True)
+    bold = openpyxl.styles.Font(name="Calibri", size=11, bold=True)
     for title, head, rows, labels in sheets:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = f"{openpyxl.utils.get_column_letter(labels + 1)}2"

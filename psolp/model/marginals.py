@@ -26,7 +26,7 @@ EARLIER = "the result was made by an earlier release"
 
 
 class Patience(NamedTuple):
-    """A few values need a large LP of their own. A table waits for those only a moment, and a key as long as it takes."""
+    """A few values need a large LP of their own. A table waits for those a moment, and a key as long as it takes."""
 
     is_for_table: bool = True
     deadline: float = math.inf  # All work stops then.

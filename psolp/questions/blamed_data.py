@@ -30,7 +30,9 @@ def bounds_as_text(instance: Instance, needed: list[Bound]) -> list[str]:
         sources = parameters_as_text(instance, [] if moving is None else [moving])
         sign = "==" if lower == upper and not sources else "<=" if side else ">="
         text = f"{printable(instance.variables[j].name)} {sign} {bounds[side]:.10g}"
-        lines.append((not sources, (side, bounds[side]) == (0, 0), text + f" (from {', '.join(sources)})" * bool(sources)))
+        lines.append(
+            (not sources, (side, bounds[side]) == (0, 0), text + f" (from {', '.join(sources)})" * bool(sources))
+        )
     return list(dict.fromkeys(text for _, _, text in sorted(lines, key=lambda line: line[:2])))
 
 

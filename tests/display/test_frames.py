@@ -76,7 +76,7 @@ def test_the_side_without_variables_is_the_limit(tmp_path):
     m, buy = purchases()
     m.add(2 * m["room"]["Apr"] - 20 >= buy["light", "May"], name="turned")
     for result in forms(Solver(m).solve(), tmp_path):
-        limits = result.limits()
+        limits = result.limits().iloc[:, :5]
         assert list(limits) == ["activity", "lower", "upper", "slack", "marginal"]
         assert limits.loc["unit[Apr]"].tolist() == pytest.approx([40, -math.inf, 40, 0, 1])
         assert limits.loc["contract"].tolist() == pytest.approx([205, 100, math.inf, 105, 0])

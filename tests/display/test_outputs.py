@@ -51,9 +51,14 @@ def large():
 def test_a_workbook_has_each_group_and_the_limits(tmp_path):
     Solver(purchases()[0]).solve().to_excel(tmp_path / "plan.xlsx")
     book = sheets(tmp_path / "plan.xlsx")
-    assert list(book) == ["summary", "buy", "limits", "parameters"] and ["objective", 435] in book["summary"]
+    assert (
+        list(book) == ["summary", "buy", "limits", "parameters", "reduced costs"]
+        and ["objective", 435] in book["summary"]
+    )
     assert book["buy"] == [["buy", "May", "Apr", "Jun"], ["light", 65, 15, 55], ["heavy", 25, 25, 25]]
-    assert ["supply[Apr]", 25, None, 25, 0, 3] in book["limits"] and ["margin[heavy]", 4, 75] in book["parameters"]
+    assert ["supply[Apr]", 25, None, 25, 0, 3, -3, 3, 0, 40, None] in book["limits"]
+    assert book["parameters"][2] == pytest.approx(["margin[heavy]", 4, 75, -75, 1, "inf", None])
+    assert book["reduced costs"][0][:3] == ["variable", "value", "reduced_cost"] and len(book["reduced costs"]) == 7
 
 
 def test_labels_and_names_stay_text(tmp_path):
@@ -69,7 +74,7 @@ def test_labels_and_names_stay_text(tmp_path):
         assert set(HOSTILE) <= {cell for sheet in book.values() for row in sheet for cell in row}
         assert set(HOSTILE) <= set(Page(tmp_path / "plan.html").texts)
         if isinstance(answer, Result):
-            assert [sheet[0][0] for sheet in book.values()][1:-2] == names and len(book["limits"][0]) == 6
+            assert [sheet[0][0] for sheet in book.values()][1:-3] == names and len(book["limits"][0]) == 11
             assert [row[0] for row in book["odd"][1:]] == ["bell\\x07", 2027, datetime.datetime(2027, 1, 2)]
             assert max(map(len, book)) == 31
 
@@ -148,3 +153,28 @@ def test_a_full_disk_is_a_file_error_and_leaves_the_old_file(tmp_path, ending, m
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert path.read_bytes() == whole and list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("labels", "has_line"), [([f"crude {k}" for k in range(70)], False), (range(70), True)])
+def test_a_line_runs_only_along_labels_that_have_an_order(tmp_path, labels, has_line):
+    m = Model()
+    m.maximize(m.continuous("buy", 0, range(2, 72), index=list(labels)).sum())
+    Solver(m).solve().to_html(tmp_path / "plan.html")
+    chart = (tmp_path / "plan.html").read_text().partition('aria-label="buy"')[2].partition("</svg>")[0]
+    assert "<path" in chart and ('class="line"' in chart) == has_line
+
+
+def test_the_page_leads_with_the_periods_and_ranks_limits_by_their_money(tmp_path):
+    """A point of the spec is worth 1,000 and a barrel of room 6, but 1% of them is worth 10 and 60."""
+    m = Model()
+    spec, sour = m.continuous("spec", 0, shape=1), m.continuous("sour", 0)
+    run = m.continuous("run", 0, index=["Jan", "Feb"])
+    m.add(spec[0] <= 1, name="sulphur")
+    m.add(run.sum() + sour <= 1000, name="room")
+    m.add(run["Jan"] <= 1010, name="jetty")
+    m.maximize(1000 * spec[0] + 6 * run["Jan"] + 5.9 * sour)
+    Solver(m).solve().to_html(tmp_path / "plan.html")
+    texts = Page(tmp_path / "plan.html").texts
+    order = ["Objective, maximised", "run (1 of 2 not zero)", "spec (1 of 1 not zero)", "room", "+60", "sulphur", "+10"]
+    places = [texts.index(text) for text in [*order, "The nearest misses", "sour", "1.7%", "jetty"]]
+    assert places == sorted(places)

@@ -72,3 +72,28 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 def test_a_model_with_a_plan_has_none():
     assert Solver(schedule(3), seed=1, max_iterations=2).solve().conflict == []
+
+
+@pytest.mark.parametrize("curved", [False, True])
+def test_a_conflict_names_the_bounds_that_it_needs_and_their_parameters(curved, tmp_path):
+    m, months = Model(), ["Jan", "Feb"]
+    size, least = m.parameter("size", {"Jan": 900, "Feb": 90}), m.parameter("least", 200.0)
+    run, made = m.continuous("run", 10, size, index=months), m.continuous("made", 0, 800, index=months)
+    share = m.continuous("share", 0.2, 0.5, index=months)
+    m.add(made == (share if curved else 0.5) * run, name="yield")
+    m.add(made >= least, name="contract")
+    result = Solver(m, seed=1).solve()
+    assert result.conflict == ["yield[Feb]", "contract[Feb]"] and "parameters: least = 200." in result.message
+    assert "needs these bounds: run[Feb] <= 90 (from size[Feb] = 90)" in result.message
+    assert ("share[Feb] <= 0.5" in result.message) == curved and "made[Feb] <=" not in result.message
+    result.save(tmp_path / "result.json")
+    psolp.Result.load(tmp_path / "result.json").to_html(tmp_path / "plan.html")
+    assert ">run[Feb] &lt;= 90 (from size[Feb] = 90)<" in (tmp_path / "plan.html").read_text()
+
+
+def test_a_conflict_names_a_fixed_variable():
+    m = Model()
+    x, y = m.continuous("x", 0, 9), m.continuous("y", 0, 3)
+    x.fix(2)
+    m.add(x + y >= 6)
+    assert "needs these bounds: x == 2, y <= 3." in Solver(m).solve().message

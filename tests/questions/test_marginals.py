@@ -124,16 +124,14 @@ def test_where_there_are_none_it_says_why():
 
 
 def test_a_marginal_that_is_worked_out_after_the_run_ignores_float_errors_too(monkeypatch):
-    for name in "_LEAST_WORK", "_WORK_SHARE":
-        monkeypatch.setattr(f"psolp.questions.prices.marginals.{name}", -1.0)
     m = psolp.Model()
     x, y = m.continuous("x", 0, 5), m.continuous("y", 0, 5)
     m.add(x <= 1, "first")
     m.add(y <= 1, "second")
     m.add(x + y <= 2, "both")
     m.maximize(x + y)
-    result, seen, value = psolp.Solver(m, seed=1).solve(), set(), OneSided.value
-    monkeypatch.setattr(OneSided, "value", lambda *given: seen.add(np.geterr()["over"]) or value(*given))
+    result, seen, value = psolp.Solver(m, seed=1).solve(), set(), OneSided.slopes
+    monkeypatch.setattr(OneSided, "slopes", lambda *given: seen.add(np.geterr()["over"]) or value(*given))
     with np.errstate(all="raise"):
         assert [result.marginal(name) for name in ("first", "second", "both")] == pytest.approx([0, 0, 0])
     assert seen == {"ignore"}

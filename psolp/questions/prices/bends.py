@@ -1,7 +1,7 @@
 """The exact range of a parameter in a linear model, where the plan does not follow it in a straight line.
 
-A price or a limit moves the plan or its multipliers in proportion, and the first-order range is exact. A yield does not.
-Its range is found by bisection, with two LPs for each value.
+A price or a limit moves the plan or its multipliers in proportion, and the first-order range is exact. A yield does
+not. Its range is found by bisection, with two LPs for each value.
 """
 
 import numpy as np
@@ -37,10 +37,14 @@ class Bends:
         in_rows = Entries(cone.count + cone.pattern.column, cone.pattern.row, np.ones(len(cone.pattern.row)))
         self.partners = Entries(parameter, partner, np.ones(len(partner))).by_rows(cone.lp.places)
         self.rows = in_rows.where(np.isin(in_rows.row, parameter)).by_rows(cone.lp.places)
-        self.free, self.forced = (WarmLP(cone.meter, scales=True, primal_feasibility_tolerance=_BINDS) for _ in range(2))
+        self.free, self.forced = (
+            WarmLP(cone.meter, scales=True, primal_feasibility_tolerance=_BINDS) for _ in range(2)
+        )
 
-    def are_bent(self, places: np.ndarray, changes: Entries, is_held: np.ndarray, is_dependent: np.ndarray) -> np.ndarray:
-        """A step bends if its parameter multiplies a variable that moves, or is in a row whose multiplier may change."""
+    def are_bent(
+        self, places: np.ndarray, changes: Entries, is_held: np.ndarray, is_dependent: np.ndarray
+    ) -> np.ndarray:
+        """A step bends if its parameter multiplies a variable that moves, or is in a row whose dual may change."""
         changed, bent = changes.row * len(is_held) + changes.column, self.is_curved[places]
         step, partner, _ = self.partners.rows(places)
         bent[step[~is_held[partner] & np.isin(step * len(is_held) + partner, changed)]] = True

@@ -37,7 +37,14 @@ class Cone:
     """
 
     def __init__(
-        self, problem: Problem, x: np.ndarray, unit: np.ndarray, hook: Any, closeness: Any, kinks: KinkRows, meter: Meter
+        self,
+        problem: Problem,
+        x: np.ndarray,
+        unit: np.ndarray,
+        hook: Any,
+        closeness: Any,
+        kinks: KinkRows,
+        meter: Meter,
     ) -> None:
         self.problem, self.x, self.unit, self.meter, (self.pinned, self.jumps) = problem, x, unit, meter, kinks
         whole, self.count = problem.whole, len(problem.rows)

@@ -9,9 +9,8 @@ import numpy as np
 from psolp._util.float_errors import float_errors_ignored
 from psolp.meter import Meter, Stopped
 from psolp.model.marginals import Kind, Patience
-from psolp.questions.prices.sensitivity import Found, Sensitivity
+from psolp.questions.prices.sensitivity import TABLE_WORK, Found, Sensitivity
 
-_ALLOWANCE = 2_000_000.0  # All tables together may spend so much work on large LPs, which is about two seconds.
 NO_OPTIMUM = "the plan is not a local optimum"
 
 
@@ -29,7 +28,7 @@ class Desk:
 
     def __init__(self, find: Callable[[Meter], Sensitivity | None], keys: Keys) -> None:
         self.find: Callable[[Meter], Sensitivity | None] | None = find
-        self.keys, self.meter, self.allowance = keys, Meter(), _ALLOWANCE
+        self.keys, self.meter, self.allowance = keys, Meter(), TABLE_WORK
         self.sensitivity: Sensitivity | None = None
 
     def open(self, meter: Meter) -> bool:

@@ -22,7 +22,7 @@ class Directions:
         self.matrix, self.cost, self.binds, self.meter = matrix.where(matrix.value != 0), cost, binds, meter
         self.scale = scale
         self.places, self.count = binds.shape[1], binds.shape[1] - len(cost)
-        self.is_binding = binds.any(axis=0)
+        self.is_binding: np.ndarray = binds[0] | binds[1]
         self.rows = np.flatnonzero(self.is_binding[: self.count])
         reach = np.append(np.full(self.count, np.inf), np.full(len(cost), REACH))
         self.sides = np.where(binds, 0.0, [-reach, reach])
@@ -50,8 +50,11 @@ class Directions:
         """With `again`, it goes on from the last basis, and the caller has told HiGHS of any change."""
         if not again:
             self.highs = self.loaded(self.cost, self.sides)
-        if self.highs.run() != "optimal":
-            return False
+        if self.highs.run() != "optimal":  # HiGHS may miss its fine tolerances, and often meets its usual ones.
+            self.highs = self.loaded(self.cost, self.sides)
+            self.highs.configure(presolve="off", primal_feasibility_tolerance=1e-7, dual_feasibility_tolerance=1e-7)
+            if self.highs.run() != "optimal":
+                return False
         self.duals = self.duals_of(self.highs)
         self.direction = self.highs.columns()[:-1] / REACH
         self.gain = float(np.abs(self.residual(self.duals)).sum())

@@ -15,7 +15,7 @@ _PRICED = 100 * NO_VALUE  # A smaller multiplier may be round-off, and holds not
 
 
 class Doubts:
-    """Each list is of variables. The `idle` ones can move at no cost, and their factors are 0 through the `empty` ones."""
+    """Each list is of variables. The `idle` ones can move at no cost, as the `empty` ones multiply them by 0."""
 
     def __init__(self, cone: Cone) -> None:
         self.cone, problem = cone, cone.problem

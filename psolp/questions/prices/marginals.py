@@ -67,7 +67,7 @@ def _keys(run: Run, result: Result, plan: np.ndarray) -> Keys:
         numbers[len(rows) + variable], is_row[len(rows) + variable] = (-1, False) if row is None else (row, True)
     more = np.append([-1.0 if row._limit_on_left else 1.0 for row in rows], np.ones(size))
     bounds = np.where(stated.integer, result.x, np.array(stated.bounds, float).reshape(-1, 2).T)
-    return Keys(numbers, is_row, more, np.append([result._rows.lower, result._rows.upper], bounds, axis=1))
+    return Keys(numbers, is_row, more, np.hstack([np.array([result._rows.lower, result._rows.upper]), bounds]))
 
 
 def _of_rows_and_variables(run: Run, desk: Desk) -> Marginals:

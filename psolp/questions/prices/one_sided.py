@@ -12,7 +12,8 @@ from psolp.questions.prices.directions import NO_VALUE, NUDGE, Directions
 from psolp.questions.prices.tableau import STILL, Tableau
 
 _OPEN = 1e-4 * NUDGE  # A corner's row with more slack than this is not met.
-_NUDGE_WORK = 40
+_ALIKE = 1e-4  # Two slopes within this share are the same.
+_NUDGE_WORK = 40, 0.1  # for reading an answer from HiGHS, and for each of its places
 _MOST_LPS = 400  # for one value, as the corners that hang together are tried on either side
 
 
@@ -67,6 +68,10 @@ class OneSided:
         new = np.unique(steps[np.isnan(self._slopes[steps])])
         place, sign = new // 2, 1.0 - 2.0 * (new % 2)
         needs_lp = self.is_dependent[place] & self.lp.is_binding[place]
+        # More room for a side that has no price gains nothing, whatever the other multipliers are. The place stays.
+        widens = ~self.lp.binds[(sign < 0).astype(int), place] & (self.duals[place] == 0) & ~self.at_corner[place]
+        stays = Entries(new, place, -sign).where(widens & needs_lp & ~self.is_basic[place])
+        self._repairs, needs_lp = Entries.joined([self._repairs, stays]), needs_lp & ~widens
         self._slopes[new[~needs_lp]] = (sign * self.duals[place])[~needs_lp]
         if self.tableau and len(some := np.flatnonzero(needs_lp & ~self.at_corner[place])):
             costs, (step, moved, amount) = self.tableau.repairs(place[some], sign[some])
@@ -158,7 +163,7 @@ class OneSided:
                 met = waiting.pop()
                 for row in pairs.ravel().tolist():
                     lp.set_sides(row, np.array([0.0, 0.0 if row in met.values() else math.inf]))
-                lp.meter.charge(_NUDGE_WORK)
+                lp.meter.charge_for(_NUDGE_WORK, lp.places)
                 if (outcome := self.highs.run()) == "infeasible":
                     continue
                 if outcome != "optimal":
@@ -178,6 +183,11 @@ class OneSided:
         finally:
             for row in pairs.ravel().tolist():
                 lp.set_sides(row, np.zeros(2))
+
+
+def are_alike(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
+    difference, size = np.abs(first - second), np.minimum(np.abs(first), np.abs(second))
+    return (difference < np.inf) & (difference <= _ALIKE * size + 10 * NO_VALUE)
 
 
 class _Unclear(Exception):

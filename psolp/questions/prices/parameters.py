@@ -37,7 +37,9 @@ def parameter_marginals(subject: Subject, plan: np.ndarray) -> tuple[Marginals, 
     return marginals, desk
 
 
-def _with_parameters(subject: Subject, plan: np.ndarray, moving: Sequence[Parameter], meter: Meter) -> Sensitivity | None:
+def _with_parameters(
+    subject: Subject, plan: np.ndarray, moving: Sequence[Parameter], meter: Meter
+) -> Sensitivity | None:
     """A bound that follows a parameter becomes a row."""
     instance, (bounds, integer, sides) = subject.instance.extended(), subject.instance.numbers
     bounds, sides = bounds.copy(), sides.copy()

@@ -10,6 +10,7 @@ from psolp import _core
 from psolp._util.limits import MAX_NONZEROS
 from psolp._util.sparse import Entries
 from psolp.questions.prices.cone import Cone
+from psolp.questions.prices.directions import NO_VALUE
 from psolp.questions.prices.one_sided import OneSided
 from psolp.questions.prices.tableau import ELIMINATION_LIMITS, STILL
 
@@ -31,9 +32,8 @@ class Ranging:
         self.position = np.argsort(self.order)
         self.curvature = self._curvature()
         rows, (row, variable, slope) = np.arange(lp.count), lp.gradients()
-        of_moves = Entries.joined([
-            (lp.count + lp.matrix.column, lp.matrix.row, lp.matrix.value), (rows, rows, -np.ones(lp.count)), self.curvature,
-        ])  # fmt: skip
+        in_rows = lp.count + lp.matrix.column, lp.matrix.row, lp.matrix.value
+        of_moves = Entries.joined([in_rows, (rows, rows, -np.ones(lp.count)), self.curvature])
         of_multipliers = Entries(row, lp.count + variable, -slope).where(self.is_held[row])
         unknown, equation, value = Entries.joined([of_moves.where(~self.is_held[of_moves.row]), of_multipliers])
         self.pushes = Entries(of_moves.row, self.position[of_moves.column], -of_moves.value).by_rows(lp.places)
@@ -68,7 +68,8 @@ class Ranging:
         ends = self.presses & (~sides.is_dependent | sides.mask(sides.pinned))
         room = np.where(self.is_held, np.where(ends, np.abs(sides.duals), np.inf), self.room)
         pushes = moves.times(self.pushes).by_rows(len(places))
-        lengths = self.factors.longest_steps(*pushes, *room[:, self.order], STILL)[1]
+        below, above = room[:, self.order]
+        lengths = self.factors.longest_steps(*pushes, below, above, STILL)[1]
         np.minimum.at(lengths, moves.row, self.room[(moves.value > 0).astype(int), moves.column] / np.abs(moves.value))
         return lengths
 
@@ -95,15 +96,18 @@ class Ranging:
         return np.where(breaks_tie, 0.0, ends), self._integer_break_evens(parameters, rates, until)
 
     def _integer_break_evens(self, parameters: np.ndarray, rates: Entries, until: float) -> np.ndarray:
-        """The price of a cargo acts only on an integer. Its range ends where one more, or one less, begins to gain."""
-        cone, lp, ends = self.cone, self.sides.lp, np.full(len(parameters), np.inf)
-        step, place, _ = self.curvature.by_rows(lp.places).rows(self.places[parameters])
-        rate = dict(zip(zip(rates.row.tolist(), rates.column.tolist()), rates.value.tolist()))
-        for sign, bound in (-1.0, cone.problem.declared_lower), (1.0, cone.problem.declared_upper):
-            can_move = np.isin(place, self.places[cone.count :][~cone.moves & (cone.x != bound)])
-            steps, integers, signs = step[can_move], place[can_move], np.full(can_move.sum(), sign)
-            losses, gains = self.sides.slopes(integers, signs, until), np.zeros(len(steps))
-            for k, moved, amount in zip(*(part.tolist() for part in self.sides.moves(integers, signs))):
-                gains[k] += amount * rate.get((steps[k], moved), 0.0)
-            np.minimum.at(ends, steps, np.where((gains > STILL) | np.isnan(losses), np.maximum(losses, 0.0) / gains, np.inf))
+        """A price also breaks even where one more, or one less, of an integer such as a cargo begins to pay.
+
+        Where a fraction of one pays already, only a price that multiplies that integer has its end at once.
+        """
+        cone, places, ends = self.cone, self.sides.lp.places, np.full(len(parameters), np.inf)
+        bounds = np.array([cone.problem.declared_lower, cone.problem.declared_upper])
+        side, integers = np.nonzero(~cone.moves & (cone.x != bounds))
+        integers, signs = self.places[cone.count + integers], 2.0 * side - 1.0
+        losses = self.sides.slopes(integers, signs, until)
+        step, change, gain = rates.times(self.sides.moves(integers, signs).transposed.by_rows(places))
+        owner, factor, _ = self.curvature.by_rows(places).rows(self.places[parameters])
+        is_own = np.isin(step * places + integers[change], owner * places + factor)
+        counts = (gain > STILL) & ((losses[change] > NO_VALUE) | is_own)
+        np.minimum.at(ends, step[counts], np.maximum(losses[change], 0.0)[counts] / gain[counts])
         return ends

@@ -24,10 +24,11 @@ class Repairs:
         self.columns = entries.by_rows(len(cost))
         self.helpers = entries.transposed.where(entries.value > 0).by_rows(rows + 1)
 
-    def cheapest(self, count: int, needs: Entries, own: Entries) -> tuple[np.ndarray, Entries]:
+    def cheapest(self, count: int, needs: Entries, own: Entries, widest: float = np.inf) -> tuple[np.ndarray, Entries]:
         """Each LP has a row of `needs`, by the LPs' rows, and one of `own`, by their columns. A need may be below 0.
 
-        Returns the least costs, and a row of moves for each LP. A cost is infinite if the needs cannot be met.
+        Returns the least costs, and a row of moves for each LP. A cost is infinite if the needs cannot be met. It is
+        NaN if HiGHS fails, or if the LP would have more columns than `widest`.
         """
         size = np.zeros(count)
         np.maximum.at(size, needs.row, needs.value)
@@ -39,7 +40,7 @@ class Repairs:
         while waiting:
             some = waiting.pop()
             with self.meter.uncharged():  # Only the LPs on a whole model are rationed.
-                solved = self._side_by_side(len(some), needs_of.rows(some), own_of.rows(some))
+                solved = self._side_by_side(len(some), needs_of.rows(some), own_of.rows(some), widest)
             if solved:
                 found, (problem, column, amount) = solved
                 costs[some] = found * size[some]
@@ -51,7 +52,7 @@ class Repairs:
         return costs, Entries.joined(moves)
 
     def _reached(self, count: int, needs: Entries, own: Entries) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows that can fall short, as marks for each LP; and the LP and the number of each column that can help."""
+        """The rows that can fall short, as marks for each LP; and the LP and the number of each helpful column."""
         rows, columns = np.zeros((count, self.rows + 1), bool), np.zeros((count, len(self.cost)), bool)
         problem, row = _newly_marked(rows, needs.where(needs.value > 0))
         helping, found = own.where(own.value > 0), list[Entries]()
@@ -64,9 +65,13 @@ class Repairs:
             helping = Entries.joined([])
         return rows, *Entries.joined(found)[:2]
 
-    def _side_by_side(self, count: int, needs: Entries, own: Entries) -> tuple[np.ndarray, Entries] | None:
+    def _side_by_side(
+        self, count: int, needs: Entries, own: Entries, widest: float
+    ) -> tuple[np.ndarray, Entries] | None:
         """Each LP has a further column, for the share of its needs that it meets. A first solve raises those shares."""
         is_reached, problem, column = self._reached(count, needs, own)
+        is_wide = np.bincount(problem, minlength=count) > widest
+        is_reached[is_wide], problem, column = False, problem[~is_wide[problem]], column[~is_wide[problem]]
         order = np.lexsort((column, problem))
         problem, column, width = problem[order], column[order], len(order)
         keys, own_keys = problem * len(self.cost) + column, own.row * len(self.cost) + own.column
@@ -92,7 +97,7 @@ class Repairs:
             return None
         amounts = highs.columns()[:width]
         costs = np.where(is_met, np.bincount(problem, self.cost[column] * amounts, count), np.inf)
-        return costs, Entries(problem, column, amounts).where(amounts > 0)
+        return np.where(is_wide, np.nan, costs), Entries(problem, column, amounts).where(amounts > 0)
 
 
 def _newly_marked(marks: np.ndarray, positions: Entries) -> tuple[np.ndarray, np.ndarray]:

@@ -9,12 +9,15 @@ from psolp.model.marginals import NO_PLAN
 from psolp.questions.prices.bends import Bends
 from psolp.questions.prices.cone import Cone
 from psolp.questions.prices.directions import NO_VALUE
+from psolp.questions.prices.filling import Filling
 from psolp.questions.prices.idle import Doubts
-from psolp.questions.prices.one_sided import OneSided
+from psolp.questions.prices.one_sided import OneSided, are_alike
 from psolp.questions.prices.pools import Pools
 from psolp.questions.prices.ranging import Ranging
 
-_ALIKE = 1e-4  # Two slopes within this share are the same.
+TABLE_WORK = 2_000_000.0  # All tables together may spend so much work on large LPs, which is a few seconds.
+# The search for the best way to fill a pool often fails on a large plant, so a table spends little of its work on it.
+_KEPT_FROM_POOLS = 0.95 * TABLE_WORK
 _AT_ONCE = 256  # The changes for so many parameters are held in memory together.
 
 _STEEP = "it depends on a root at 0, whose slope is infinite"
@@ -37,7 +40,7 @@ class Sensitivity:
 
     def __init__(self, cone: Cone, first_parameter: int, is_linear: bool) -> None:
         self.cone, self.first_parameter, self.is_linear = cone, first_parameter, is_linear
-        self.sides, self._filled = OneSided(cone.lp, cone.pinned), dict[tuple[int, float], float]()
+        self.sides, self._filled = OneSided(cone.lp, cone.pinned), dict[tuple[int, float], float | None]()
 
     @cached_property
     def doubts(self) -> Doubts:
@@ -81,14 +84,12 @@ class Sensitivity:
         if (pools := self.pools) and pools.relaxed:
             hopes = pools.relaxed.slopes(pools.places[places[known]], signs[known], until)
             slopes[known[np.isnan(hopes)]] = np.nan
-            for k, hope in zip(known.tolist(), hopes.tolist()):
-                if hope < slopes[k] and not _are_alike(hope, slopes[k]):
-                    step = int(places[k]), float(signs[k])
-                    if step not in self._filled and cone.meter.work <= until:
-                        self._filled[step] = pools.filled(*step)
-                    slopes[k] = filled = self._filled.get(step, np.nan)
-                    if filled == -np.inf or (filled > hope and not _are_alike(hope, filled)):
-                        slopes[k], causes[k] = np.nan, _EMPTY
+            for k in known[(hopes < slopes[known]) & ~are_alike(hopes, slopes[known])].tolist():
+                step = int(places[k]), float(signs[k])
+                if step not in self._filled and cone.meter.work <= until - _KEPT_FROM_POOLS:
+                    self._filled[step] = Filling(pools, pools.relaxed, *step).least_slope(slopes[k])
+                filled = self._filled.get(step, np.nan)
+                slopes[k], causes[k] = (np.nan, _EMPTY) if filled is None else (filled, "")
         slopes[cone.is_rigid[places] & cone.at_side[(signs < 0).astype(int), places]] = np.inf
         causes[slopes == np.inf], causes[slopes == -np.inf] = NO_PLAN, _UNCLEAR
         return Found(np.where(slopes == -np.inf, np.nan, np.where(np.abs(slopes) <= NO_VALUE, 0.0, slopes)), causes)
@@ -118,7 +119,9 @@ class Sensitivity:
         (ahead, causes), (behind, _) = (self._slopes(places, sign, until) for sign in (more, -more))
         lengths, binds = np.where(np.isnan(ahead), np.nan, 0.0), cone.lp.is_binding[places]
         causes[causes == NO_PLAN] = ""
-        goes_on = np.isfinite(ahead) if way > 0 else np.isfinite(behind) & (_are_alike(ahead, -behind) | (ahead == np.inf))
+        goes_on = (
+            np.isfinite(ahead) if way > 0 else np.isfinite(behind) & (are_alike(ahead, -behind) | (ahead == np.inf))
+        )
         if len(some := np.flatnonzero(goes_on & binds)):
             if isinstance(self.ranging, str):
                 lengths[some], causes[some] = np.nan, self.ranging
@@ -145,7 +148,3 @@ class Sensitivity:
                     lengths[k] = self.bends.length(places[k], signs[k], lengths[k]) if has_time else np.nan
             lengths[some] = np.minimum(lengths[some], of_integers)
         return lengths
-
-
-def _are_alike(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
-    return np.abs(first - second) <= _ALIKE * np.minimum(np.abs(first), np.abs(second)) + 10 * NO_VALUE

@@ -17,6 +17,8 @@ ELIMINATION_LIMITS = 50_000_000, 1_500_000
 # A push below this is within a plan's tolerance, both for a step of one unit and for one of the place's whole size.
 # Long chains of tanks leave many such, and a repair for one would give a steep value that no second solve finds.
 _UNFELT = 1e-6
+# A repair with more columns takes longer than a warm solve of the whole LP. This has a part for each of its places.
+_WIDEST = 100, 0.02
 STILL = 1e-9  # A place that moves by less than this, for a unit of another, does not move.
 
 
@@ -28,6 +30,7 @@ class Tableau:
 
     def __init__(self, lp: Directions, is_basic: np.ndarray, duals: np.ndarray) -> None:
         self.meter, nonbasic = lp.meter, np.flatnonzero(~is_basic)
+        self.widest = _WIDEST[0] + _WIDEST[1] * lp.places
         side, basic = np.nonzero(lp.binds & is_basic)
         inward, effects = 1.0 - 2.0 * side, Entries.joined([])
         if len(basic):
@@ -38,7 +41,8 @@ class Tableau:
                 raise OverflowError("the basis is singular")
             row, column, value, _ = factors.solutions(*gradients.rows(basic).by_rows(len(basic)))
             effects = Entries(nonbasic[column], row, value * inward[row])
-            effects = effects.where(np.abs(value) * np.maximum(lp.scale[basic[row]] / lp.scale[effects.row], 1.0) > _UNFELT)
+            units = lp.scale[basic[row]] / lp.scale[effects.row]
+            effects = effects.where(np.abs(value) * np.maximum(units, 1.0) > _UNFELT)
         self.has_effect = np.bincount(effects.row, minlength=lp.places) > 0
         # Where the side of a basic place moves, the place is left behind by as much.
         self.effects = Entries.joined([effects, (basic, np.arange(len(basic)), -inward)]).by_rows(lp.places)
@@ -72,12 +76,12 @@ class Tableau:
     def repairs(self, places: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, Entries]:
         """For a step of each of these places: the cost of its repair, and how far that moves which places.
 
-        The cost is infinite where there is no repair, and NaN where HiGHS fails.
+        The cost is infinite where there is no repair, and NaN where the whole LP must decide.
         """
         step, row, value = self.effects.rows(places)
         pushes = Entries(step, row, value * signs[step])
         needs = Entries(step, row, -pushes.value).where(~self.is_easy[row])
-        costs, moves = self.hard.cheapest(len(places), needs, Entries.joined([]))
+        costs, moves = self.hard.cheapest(len(places), needs, Entries.joined([]), self.widest)
         found, pushes = [moves], pushes.where(np.isfinite(costs[step]))
         for free_moves in reversed(self.free_moves):
             pushes = Entries.joined([pushes, found[-1].times(self.columns)])
