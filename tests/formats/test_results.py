@@ -122,6 +122,19 @@ def test_format_version_4_keeps_its_time_zone():
     assert Result.load(SAMPLES / "result-v4.json").to_pandas("steam").index.equals(HOURS)
 
 
+def test_format_version_4_keeps_its_prices():
+    result = Result.load(SAMPLES / "result-v4-prices.json")
+    assert result.marginal("balance[heavy]", less=True) == 58 and result.ranging("price[heavy]") == (58, np.inf)
+    assert result.limits().marginal["balance[heavy]"] == -np.inf
+
+
+def test_format_version_3_says_that_it_has_no_ranges():
+    result = Result.load(SAMPLES / "result-v3.json")
+    assert "earlier release" in result.limits().note["quota"]
+    with pytest.raises(ResultError, match="earlier release"):
+        result.ranging("quota")
+
+
 def test_the_hours_of_format_version_3_meet_their_data_without_their_zone(tmp_path):
     result, amounts = priced(HOURS)
     (tmp_path / "plan.json").write_text(result.to_json().replace(', "zone": "Europe/Berlin"', ""))

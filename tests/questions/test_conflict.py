@@ -82,7 +82,7 @@ def test_a_conflict_names_the_bounds_that_it_needs_and_their_parameters(curved, 
     share = m.continuous("share", 0.2, 0.5, index=months)
     m.add(made == (share if curved else 0.5) * run, name="yield")
     m.add(made >= least, name="contract")
-    result = Solver(m, seed=1).solve()
+    result = Solver(m, seed=1, gap=0).solve()
     assert result.conflict == ["yield[Feb]", "contract[Feb]"] and "parameters: least = 200." in result.message
     assert "needs these bounds: run[Feb] <= 90 (from size[Feb] = 90)" in result.message
     assert ("share[Feb] <= 0.5" in result.message) == curved and "made[Feb] <=" not in result.message

@@ -3,7 +3,7 @@
 import pytest
 
 import psolp
-from psolp import Model, Result, ResultError, Solver
+from psolp import Model, Result, Solver
 
 
 def solve(model):
@@ -52,7 +52,7 @@ def test_a_small_price_shows_beside_a_large_penalty():
     assert solve(m).marginal("need") == pytest.approx(0.02)
 
 
-def test_an_empty_pool_costs_only_its_own_value(tmp_path):
+def test_an_empty_pool_has_the_value_of_the_quality_that_would_fill_it(tmp_path):
     m = Model()
     quality, flow, other = m.continuous("quality", 0, 4), m.continuous("flow", 0, 9), m.continuous("other", 0)
     m.add(flow <= 0, name="closed")
@@ -62,8 +62,7 @@ def test_an_empty_pool_costs_only_its_own_value(tmp_path):
     (result := solve(m)).save(tmp_path / "result.json")
     for version in (result, Result.load(tmp_path / "result.json")):
         assert version.marginal("market") == pytest.approx(5)
-        with pytest.raises(ResultError, match="empty pool"):
-            version.marginal("closed")
+        assert version.marginal("closed") == pytest.approx(8 - 2 * 3)
 
 
 def test_the_report_lists_a_binding_limit_before_the_balances():
