@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from psolp import reference as reference
     from psolp.cases.comparing import compare
     from psolp.cases.sweeping import sweep
+    from psolp.cases.trading import tradeoff
     from psolp.formats.nl import read_nl
     from psolp.formats.reading import read
     from psolp.model.blackbox import blackbox
@@ -26,11 +27,13 @@ if TYPE_CHECKING:
     from psolp.model.model import Model
     from psolp.options import Robustness
     from psolp.result import Result
+    from psolp.scenarios.two_stage import two_stage
     from psolp.solver import Solver
 
 # abs, min, max and sum are public too. They are left out here so that `import *` does not hide the builtins.
 __all__ = [
     "Model", "Solver", "Result", "Robustness", "read", "read_nl", "blackbox", "piecewise", "sweep", "compare",
+    "tradeoff", "two_stage",
     "PsolpError", "ModelError", "OptionError", "FileError", "ResultError", "InstallError", "RunError", "BlackboxError",
     "exp", "log", "log10", "sqrt", "where", "sin", "cos", "tan", "asin", "acos", "atan", "atan2",
     "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
@@ -46,6 +49,8 @@ _HOMES = dict.fromkeys([*__all__, "abs", "min", "max", "sum"], "model.functions"
     "blackbox": "model.blackbox",
     "sweep": "cases.sweeping",
     "compare": "cases.comparing",
+    "tradeoff": "cases.trading",
+    "two_stage": "scenarios.two_stage",
 }
 
 

@@ -3,13 +3,13 @@
 import os
 import sys
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar, TextIO
 
 from typing_extensions import Unpack
 
-from psolp._util.float_errors import float_errors_ignored
 from psolp._util.log import log
-from psolp.display.explain import explain
+from psolp.display.explain import explain, size_lines
 from psolp.display.log import Log
 from psolp.display.progress import progress_bar
 from psolp.errors import ModelError
@@ -23,8 +23,7 @@ from psolp.prepare.chain import prepare
 from psolp.prepare.requests import Requests
 from psolp.questions.answers import answered
 from psolp.result import Result
-from psolp.run.signals import stop_on_signals
-from psolp.run.whole import Run
+from psolp.run.whole import Run, solving
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 from psolp.search.paper import PaperSearch
@@ -57,13 +56,8 @@ class Solver:
         """Search, and return the best verified point. Each call reads the model afresh, with its parameters."""
         meter = Meter(self._options.time_limit, spent=self._reading_seconds)
         meter.timings["read"], self._reading_seconds = self._reading_seconds, 0.0
-        with stop_on_signals(meter), float_errors_ignored():
-            try:
-                result = self._solve(Instance(self.model, self._case), meter)
-            finally:
-                meter.yield_to_user()
-                if meter.callers:
-                    meter.callers.close()
+        with solving(meter):
+            result = self._solve(Instance(self.model, self._case), meter)
         if meter.was_signalled:  # It may have come after a proof, or after the last question.
             result.stop_reason = "interrupted"
         log.info("%s after %.2f s (%s). %s", result.status, result.seconds, result.stop_reason, result.message)
@@ -77,7 +71,8 @@ class Solver:
     def _solve(self, instance: Instance, meter: Meter) -> Result:
         run = Run(instance, self._options, meter, self._searches[self._options.method])
         log.info("Solving %r by the method %r, with seed %d.", self.model, run.options.method, run.options.seed)
-        lines = Log(run, self._log_streams or [sys.stdout]) if run.options.log else None
+        describe = partial(size_lines, run.reformulated)
+        lines = Log(run.loop, describe, self._log_streams or [sys.stdout]) if run.options.log else None
         run.loop.watcher = lines
         with progress_bar(run.options, meter, run.loop.latest):
             result = answered(run)

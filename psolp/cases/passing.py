@@ -62,6 +62,8 @@ class _Passing:
             waiting += [(place, other) for place in self._gainers(list(orders.values())) for other in neighbours[place]]
 
     def _first_order(self, place: int) -> Order:
+        if place in self.study.starts and self.passes:
+            return self._search_from(place, self.study.starts[place])
         solved = [other for other, result in self.results.items() if result.success and self.passes]
         nearest = min(solved, key=lambda other: self.distances[place, other], default=None)
         return Order(place, {}) if nearest is None else self._search_from(place, self.results[nearest])

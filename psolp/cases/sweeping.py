@@ -9,6 +9,7 @@ from typing import Any
 from typing_extensions import Unpack
 
 from psolp._util.log import log
+from psolp.cases.changes import named, require_rows
 from psolp.cases.passing import solve_cases
 from psolp.cases.study import Study
 from psolp.display.plot import plot_sweep
@@ -16,7 +17,7 @@ from psolp.display.sureness import noise_warning
 from psolp.display.tables import Section, as_html, as_text, number, percent
 from psolp.errors import ModelError, OptionError
 from psolp.keywords import SolverOptions
-from psolp.model.expression import Parameter, Variable, finite
+from psolp.model.expression import Constraint, Parameter, Variable, finite
 from psolp.model.functions import entries
 from psolp.model.instance import Case
 from psolp.model.model import Model
@@ -65,23 +66,32 @@ class Sweep:
 
 
 def sweep(model: Model, what: Any, values: Iterable[float], **options: Unpack[SolverOptions]) -> Sweep:
-    """Solve for each value of a parameter, or with a variable fixed at each. The options are for each case.
+    """Solve for each value of a parameter or of a row's limit, or with a variable fixed at each.
 
-    No case ends worse than a neighbour's plan, repaired. The model is left as it was.
+    The options are for each case. No case ends worse than a neighbour's plan, repaired. The model is unchanged.
     """
-    what = model[what] if isinstance(what, str) else what
-    if not isinstance(what, (Parameter, Variable)) or what.model is not model:
-        raise ModelError(f"A sweep changes one parameter or variable of the model, not {what!r:.60}.")
-    if options.get("checkpoint") is not None:
-        raise OptionError("A sweep cannot take the option checkpoint: each case is another model.")
+    if isinstance(what := named(model, what), Constraint):
+        require_rows(model, [what])
+    elif not isinstance(what, (Parameter, Variable)) or what.model is not model:
+        raise ModelError(f"A sweep changes one parameter, variable or row of the model, not {what!r:.60}.")
+    refuse_checkpoint(options)
     check = what._fixable if isinstance(what, Variable) else lambda value: finite(value, "A value of the sweep")
     given = [check(value) for value in entries(values)]
-    ordered = sorted(set(given))
-    results = solve_cases(Study(model, [Case({what: value}) for value in ordered], options))
+    return swept(what.name, given, Study(model, [Case({what: value}) for value in sorted(set(given))], options))
+
+
+def refuse_checkpoint(options: SolverOptions) -> None:
+    if options.get("checkpoint") is not None:
+        raise OptionError("A sweep cannot take the option checkpoint: each case is another model.")
+
+
+def swept(name: str, given: list[float], study: Study) -> Sweep:
+    """The study has a case for each of the different values, in rising order."""
+    ordered, results = sorted(set(given)), solve_cases(study)
     if len(results) < len(ordered):
         log.warning("The sweep was interrupted after %d of %d cases.", len(results), len(ordered))
     done = {ordered[place]: result for place, result in results.items()}
-    found = Sweep(what.name, [value for value in given if value in done], [done[v] for v in given if v in done])
+    found = Sweep(name, [value for value in given if value in done], [done[v] for v in given if v in done])
     if warning := found._warning():
         log.warning("%s", warning)
     return found

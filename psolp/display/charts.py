@@ -53,14 +53,20 @@ class _Frame:
 
 def by_label(
     title: str, labels: Sequence[str], legend: Sequence[str], values: np.ndarray, has_order: bool = False,
-    colours: Sequence[str] = COLOURS,
+    colours: Sequence[str] = COLOURS, may_stack: bool = False,
 ) -> str:  # fmt: skip
     """Each row of `values` is a series over the labels. One series alone needs no legend.
 
     Series that are often 0 are amounts, such as the crudes that are run, and their bars are stacked.
     """
     known = np.nan_to_num(values)
-    is_stacked = len(values) > 1 and known.min() >= 0 and np.mean(values == 0) >= _OFTEN and len(labels) <= _MOST_BARS
+    is_stacked = (
+        may_stack
+        and len(values) > 1
+        and known.min() >= 0
+        and np.mean(values == 0) >= _OFTEN
+        and len(labels) <= _MOST_BARS
+    )
     tops = known.cumsum(axis=0) if is_stacked else known
     frame, room = _Frame(min(tops.min(), 0.0), max(tops.max(), 0.0)), (_RIGHT - _LEFT) / len(labels)
     middles = [_LEFT + room * (place + 0.5) for place in range(len(labels))]

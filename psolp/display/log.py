@@ -1,16 +1,15 @@
 """The solver's log: the model's size, a line for each better plan or bound, and a table of the heuristics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TextIO
 
 from psolp._version import __version__
-from psolp.display.explain import size_lines
 from psolp.display.sureness import sureness
 from psolp.display.tables import aligned, number, percent
 from psolp.problem.problem import Problem
 from psolp.result import Result, Step
-from psolp.run.whole import Run
+from psolp.run.loop import Loop
 
 _LINE = "{:>9} {:>17} {:>17} {:>9}  {}"
 # A tree can raise its bound thousands of times. A new bound waits for its line until it has closed this share of the
@@ -19,14 +18,14 @@ _NOTABLE, _QUIET_SECONDS = 0.05, 1.0
 
 
 class Log:
-    def __init__(self, run: Run, streams: Sequence[TextIO]) -> None:
-        self.run, self.streams = run, streams
+    def __init__(self, loop: Loop, describe: Callable[[Problem], list[str]], streams: Sequence[TextIO]) -> None:
+        self.meter, self.describe, self.streams = loop.meter, describe, streams
         self.shown, self.gap, self.seconds = ("", ""), math.inf, -math.inf  # as of the last line
-        self._write(f"psolp {__version__}, method {run.options.method}, seed {run.options.seed}")
+        self._write(f"psolp {__version__}, method {loop.options.method}, seed {loop.options.seed}")
 
     def begin(self, problem: Problem) -> None:
         heading = _LINE.format("Seconds", "Objective", "Bound", "Gap", "Found by")
-        self._write(*size_lines(self.run.reformulated, problem), "", heading)
+        self._write(*self.describe(problem), "", heading)
 
     def note(self, step: Step | Result, finder: str) -> None:
         shown, gap = (number(step.objective), number(step.bound)), math.inf if step.gap is None else step.gap
@@ -37,7 +36,7 @@ class Log:
 
     def end(self, result: Result) -> None:
         self.note(result, "last check")
-        tally = self.run.meter.tally
+        tally = self.meter.tally
         names = sorted({name for name, _ in tally}, key=lambda name: -tally[name, "work"])
         total = sum(tally[name, "work"] for name in names) or 1
         rows = [

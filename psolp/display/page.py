@@ -1,7 +1,7 @@
 """Write a result, or a comparison of cases, as one page to send to a colleague."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -36,8 +36,11 @@ _IN_WORKBOOK = "`to_excel` writes them all."
 
 
 def write_result(result: Result, path: Path) -> None:
-    model = "" if result._model is None or result._model.name == "model" else result._model.name
-    write_page(path, f"Plan: {model}" if model else "Plan", _result_parts(result))
+    write_page(path, title_of(result), _result_parts(result))
+
+
+def title_of(result: Result) -> str:
+    return "Plan" if result._model is None or result._model.name == "model" else f"Plan: {result._model.name}"
 
 
 def write_comparison(results: Mapping[str, Result], path: Path) -> None:
@@ -45,6 +48,13 @@ def write_comparison(results: Mapping[str, Result], path: Path) -> None:
 
 
 def _result_parts(result: Result) -> Iterator[str]:
+    yield from verdict_parts(result)
+    prices = [] if result.x is None else [limits_section(result), misses_section(result), parameters_section(result)]
+    yield from group_sections(groups_of(result), result, prices)
+    yield progress_section(result)
+
+
+def verdict_parts(result: Result) -> Iterator[str]:
     gap = percent(result.gap) if result.gap is not None else "unknown" * result.success
     yield paragraph(result.message)
     figures = {
@@ -64,18 +74,20 @@ def _result_parts(result: Result) -> Iterator[str]:
     yield _listing("Broken by the least violating point", ["Constraint", "Violation"], broken)
     soft = [[name, readable(size)] for name, size in result.shortfalls.items()]
     yield _listing("Soft limits that are broken", ["Constraint", "Shortfall"], soft)
-    groups, zero = groups_of(result), round_off(result)
+
+
+def group_sections(groups: list[Values], result: Result, prices: Sequence[str] = ()) -> Iterator[str]:
+    """The sections on prices come after the leading groups."""
+    zero = round_off(result)
     room = min(_MOST_IN_TABLE, _MOST_CELLS // max(len(groups[:_MOST_GROUPS]), 1))
     shown = [group._replace(values=group.values * (np.abs(group.values) > zero)) for group in groups[:_MOST_GROUPS]]
     used = [place for place, group in enumerate(shown) if group.name and group.values.any()]
     leading = sorted(used, key=lambda place: not _runs_over_periods(shown[place]))[:_LEADING]
     yield from (_group(shown[place], room, True) for place in leading)
-    if result.x is not None:
-        yield from (limits_section(result), misses_section(result), parameters_section(result))
+    yield from prices
     yield from (_group(group, room, place < _OPEN_GROUPS) for place, group in enumerate(shown) if place not in leading)
     if len(groups) > _MOST_GROUPS:
         yield paragraph(f"There are {len(groups) - _MOST_GROUPS:,} more groups. {_IN_WORKBOOK}")
-    yield _progress(result)
 
 
 def _listing(title: str, head: list[str], rows: list[list[str]], labels: int = 1) -> str:
@@ -132,10 +144,10 @@ def _chart(name: str, grid: Grid, room: int) -> str:
     legend = [_label(down[k]) for k in used] if grid.columns else []
     # Where the palette allows it, a crude has the same colour in every chart.
     colours = [charts.COLOURS[k] for k in (used if len(down) <= len(charts.COLOURS) else range(len(used)))]
-    return charts.by_label(name, list(map(_label, across)), legend, values[used], have_order(across), colours)
+    return charts.by_label(name, list(map(_label, across)), legend, values[used], have_order(across), colours, True)
 
 
-def _progress(result: Result) -> str:
+def progress_section(result: Result) -> str:
     course, chart = course_of(result), ""
     if span := course.visible_range():
         series = {"best plan": course.objectives, "bound": course.bounds}

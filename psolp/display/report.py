@@ -47,11 +47,11 @@ def _sections(result: Result) -> list[Section]:
     soft = [[name, number(size, 6)] for name, size in sorted(result.shortfalls.items(), key=lambda item: -item[1])]
     conflict = [[name] for name in result.conflict]
     sections = [
-        Section("", _verdict(result)),
+        Section("", verdict(result)),
         Section("Constraints that cannot hold together", cut(conflict, _MOST_BROKEN, "result.conflict")),
         Section("Broken by the least violating point", cut(broken, _MOST_BROKEN, "result.violated")),
         Section("Soft limits that are broken", cut(soft, _MOST_SHORTFALLS, "result.shortfalls")),
-        Section("Decisions that are not zero", _decisions(result)),
+        Section("Decisions that are not zero", decisions(result)),
         Section("Binding constraints and bounds, with the change of the objective for one more unit", _binding(result)),
         Section("Alternatives", _alternatives(result)),
         Section("The run", _effort(result)),
@@ -59,7 +59,7 @@ def _sections(result: Result) -> list[Section]:
     return [section for section in sections if section.rows]
 
 
-def _verdict(result: Result) -> list[list[str]]:
+def verdict(result: Result) -> list[list[str]]:
     rows = [["Status", f"{result.status}. {result.message}"]]
     if result.objective is not None:
         rows.append(["Objective", number(result.objective)])
@@ -78,7 +78,7 @@ def _verdict(result: Result) -> list[list[str]]:
     return rows
 
 
-def _decisions(result: Result) -> list[list[str]]:
+def decisions(result: Result) -> list[list[str]]:
     """A small plan is listed whole. In a larger one, each group is summed up in a line."""
     if result.x is None or not result.names:
         return []

@@ -61,7 +61,12 @@ def write_result(result: Result, path: Path) -> None:
         columns = price_columns(marginals, range(count, count + len(result.names)), "")
         columns = {"value": result.x, "reduced_cost": columns.pop("marginal")} | columns
         last.append(_price_sheet("reduced costs", "variable", result.names, columns))
-    first, groups = Sheet("summary", ["item", "value"], _summary(result)), list(map(_group_sheet, groups_of(result)))
+    write_sheets(_summary(result), groups_of(result), last, path)
+
+
+def write_sheets(summary: list[tuple[str, Any]], values: list[Values], last: list[Sheet], path: Path) -> None:
+    """The summary, then a sheet for each group, and then the `last` sheets."""
+    first, groups = Sheet("summary", ["item", "value"], summary), list(map(_group_sheet, values))
     taken = {"history", "limits", first.title, *(sheet.title for sheet in last)}  # Excel keeps the first for itself.
     _write([first, *(sheet._replace(title=_free_title(sheet.title, taken)) for sheet in groups), *last], path)
 

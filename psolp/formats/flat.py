@@ -10,12 +10,13 @@ from psolp._util.text import printable
 from psolp.errors import FileError
 from psolp.meter import Meter
 from psolp.model.blackbox import Call
-from psolp.model.expression import Constraint, Operation, Sum, Variable, all_variables, topological_order
+from psolp.model.expression import Operation, all_variables, topological_order
 from psolp.model.instance import Instance
 from psolp.model.model import Model
 from psolp.model.operators import SETS
 from psolp.options import Options
-from psolp.prepare.flatten import flatten, is_indicator
+from psolp.prepare.flatten import flatten
+from psolp.prepare.indicators import link_indicators
 from psolp.problem.graph import Graph
 from psolp.reformulate.chain import Reformulated
 from psolp.reformulate.minimum_lots import needs_switch
@@ -74,9 +75,13 @@ def flat_of(original: Model, for_nl: bool) -> Flat:
     extended = reformulated.extended.extended()
     _refuse_black_boxes(extended)
     sets = _take_sets(extended, may_overlap=not for_nl)
-    indicators = {} if for_nl else _take_indicators(extended)
     extended.sense = "minimize"  # The objective then keeps its sign.
     problem = flatten(extended, Options(), set(range(len(extended.variables))), [], Meter())
+    link_indicators(problem, Meter(), with_cuts=False)
+    indicators = {}  # Most readers take only linear rows under an indicator, so any other keeps its big M.
+    for row, excess, binary, value in () if for_nl else problem.indicators:
+        if problem.graph.is_linear(excess):
+            problem.stated.nodes[row], indicators[row] = excess, (binary, value)
     stated, helpers = problem.stated, range(len(extended.variables), problem.size)
     starts = [None if math.isnan(start) else start for start in reformulated.start.tolist()]
     traits = [(v.name, needs_switch(v), start) for v, start in zip(extended.variables, starts)]
@@ -121,16 +126,3 @@ def _take_sets(extended: Instance, may_overlap: bool) -> list[Set]:
         found = {key: special for key, special in found.items() if max(map(uses.__getitem__, special.columns)) == 1}
     extended.constraints = [row for row in extended.constraints if id(row) not in found]
     return list(found.values())
-
-
-def _take_indicators(extended: Instance) -> dict[int, tuple[int, int]]:
-    """Put each indicator's own row in its place, and return the conditions by place."""
-    conditions = {}
-    for place, row in enumerate(extended.constraints):
-        if is_indicator(row):
-            on, excess = row.body.operands
-            while type(switch := on.operands[0] if type(on) is Sum else on) is not Variable:
-                on = switch
-            conditions[place] = switch.index, int(type(row.body.operands[0]) is Variable)
-            extended.constraints[place] = Constraint(excess, row.lower, row.upper, row.name)
-    return conditions

@@ -6,7 +6,7 @@ Every operation of all three goes through `table.Table`. Users' pickles name the
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -18,7 +18,7 @@ from psolp.errors import ModelError
 from psolp.model.algebra import entrywise, matrix_product, reduced, sums_along, total
 from psolp.model.expression import Constraint, operation
 from psolp.model.group import Group, refuse_replacing
-from psolp.model.labels import Axes, UnknownLabel, labels_of
+from psolp.model.labels import Axes, UnknownLabel, key_of, labels_of
 from psolp.model.operators import OPERATORS
 from psolp.model.pandas_guard import is_misplaced, require_same_keys, require_same_order
 from psolp.model.table import Axis, Table, table_of
@@ -320,8 +320,25 @@ class Indexed(Labelled, dict[Any, Any]):
         require_same_keys(self)
         return super().__iter__()
 
+    def __getitem__(self, key: Any) -> Any:
+        """A `:` stands for every label at its index. It gives a part of the group, which keeps those labels."""
+        try:
+            return dict.__getitem__(self, key)
+        except TypeError:  # Before Python 3.12 a slice cannot be looked up.
+            if not any(isinstance(label, slice) for label in labels_of(key)):
+                raise
+            return self.__missing__(key)
+
     def __missing__(self, key: Any) -> Any:
-        raise UnknownLabel.among(key, self)
+        pattern = labels_of(key)
+        if not (kept := [place for place, label in enumerate(pattern) if isinstance(label, slice)]):
+            raise UnknownLabel.among(key, self)
+        if any(pattern[place] != slice(None) for place in kept):
+            raise ModelError("A part of a group takes a plain `:` for all labels of an index, and no range of them.")
+        keys = self._matching([... if place in kept else label for place, label in enumerate(pattern)])
+        names = vars(self).get("_names", ())
+        labels = (key_of(tuple(labels_of(whole)[place] for place in kept)) for whole in keys)
+        return Indexed.named(zip(labels, map(self.__getitem__, keys)), tuple(names[k] for k in kept if names))
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._before_change([key])
@@ -359,13 +376,16 @@ class Indexed(Labelled, dict[Any, Any]):
                     f"The axis of a sum must be among the group's {depth} indices, and cannot go with a pattern."
                 )
             return shown(sums_along(self._as_table(), [place % depth for place in axes]))
+        return total(map(self.__getitem__, self._matching(pattern)))
+
+    def _matching(self, pattern: Sequence[Any]) -> list[Any]:
         places = tuple(place for place, label in enumerate(pattern) if label is not ...)
         groups, known = self._grouped(len(pattern), places)
         wanted = tuple(pattern[place] for place in places)
         for place, label, labels in zip(places, wanted, known):
             if self and label not in labels:
                 raise UnknownLabel(f"No entry has the label {label!r} at index {place}.")
-        return total(map(self.__getitem__, groups.get(wanted, ())))
+        return groups.get(wanted, [])
 
     def _grouped(self, length: int, places: tuple[int, ...]) -> tuple[dict[Any, list[Any]], list[set[Any]]]:
         """The keys by their labels at some places, and the labels at each. Kept, as a model sums once for each row."""

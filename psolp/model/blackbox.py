@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -26,6 +26,7 @@ class Blackbox:
     outputs: int
     vectorized: bool
     tolerant: bool
+    gradient: Callable[..., Any] | None = None  # of a function of single values, with one output
 
     def __hash__(self) -> int:
         return hash((self.name, self.shapes))  # A callable object need not be hashable.
@@ -47,6 +48,12 @@ class Blackbox:
             log.debug("The black box %s raised %r; that counts as a bad point.", self.name, error)
             return np.full((len(points), self.outputs), np.nan)
         return self._numbers(answer, len(points))
+
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """By its own gradient, which it must have."""
+        assert self.gradient is not None
+        slopes = replace(self, function=self.gradient, outputs=len(point))(point[None])[0]
+        return np.nan_to_num(slopes)
 
     def batches(self, points: np.ndarray) -> np.ndarray:
         """The points, grouped as the function takes them: all at once, or one at a time."""

@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any, NoReturn, Protocol, TypeVar, overload
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar, overload
 
 import numpy as np
 
@@ -337,6 +337,20 @@ class Operation(Expression):
         self.operands = operands
 
 
+class Condition(NamedTuple):
+    """A row must hold only where this binary has this value."""
+
+    binary: Variable
+    value: int
+
+    @property
+    def expression(self) -> Expression:
+        return self.binary if self.value else 1 - self.binary
+
+    def holds(self, x: Any) -> bool:
+        return bool(abs(x[self.binary.index] - self.value) < 0.5)
+
+
 class Constraint:
     """`lower <= body <= upper`. `Model.add` returns a copy with its name.
 
@@ -344,7 +358,7 @@ class Constraint:
     `capacity >= run` one more unit of it acts as one unit less of `lower`, which `_limit_on_left` records.
     """
 
-    __slots__ = ("_limit", "_limit_on_left", "_penalty", "body", "lower", "name", "upper", "weight")
+    __slots__ = ("_limit", "_limit_on_left", "_penalty", "_when", "body", "lower", "name", "upper", "weight")
 
     def __init__(
         self,
@@ -358,6 +372,7 @@ class Constraint:
     ) -> None:
         self._limit, self._limit_on_left = limit, limit_on_left
         self._penalty = 0.0  # for each unit by which a soft row is broken
+        self._when: Condition | None = None
         self.body = body
         self.lower = lower
         self.upper = upper
@@ -365,13 +380,31 @@ class Constraint:
         self.weight = weight
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        newer = {"_limit": None, "_limit_on_left": False, "_penalty": 0.0}  # An earlier release's pickle lacks these.
+        newer = {"_limit": None, "_limit_on_left": False, "_penalty": 0.0, "_when": None}  # Older pickles lack these.
         for name, value in (newer | state[1]).items():
             setattr(self, name, value)
 
     def _with(self, body: Expression, name: str, weight: float, penalty: float) -> Constraint:
         row = Constraint(body, self.lower, self.upper, name, weight, self._limit_on_left, self._limit)
-        row._penalty = penalty
+        row._penalty, row._when = penalty, self._when
+        return row
+
+    def _emptied(self) -> Constraint:
+        """A row that keeps this one's place, and limits nothing."""
+        return Constraint(as_expression(0), -math.inf, math.inf, self.name)
+
+    def _with_limit(self, limit: float) -> Constraint:
+        """A copy in which the side without variables is this number."""
+        if math.isfinite(self.lower) == math.isfinite(self.upper) and self.lower != self.upper:
+            raise ModelError(f"The constraint {self.name!r} has no single limit: [{self.lower}, {self.upper}].")
+        body, sides = self.body, (self.lower, self.upper)
+        if self._limit is not None:
+            body, sides = (
+                (self._limit - body, (-sides[1], -sides[0])) if self._limit_on_left else (self._limit + body, sides)
+            )
+        lower, upper = (limit if math.isfinite(side) else side for side in sides)
+        row = Constraint(body, lower, upper, self.name, self.weight)
+        row._penalty, row._when = self._penalty, self._when
         return row
 
     def __bool__(self) -> NoReturn:
@@ -390,6 +423,8 @@ class Constraint:
             text = f"{self.body!r} <= {self.upper:.10g}"
         else:
             text = f"{self.lower:.10g} <= {self.body!r} <= {self.upper:.10g}"
+        if self._when is not None:
+            text += f" when {self._when.binary!r} == {self._when.value}"
         return f"{printable(self.name)}: {text}" if self.name else text
 
 
@@ -440,6 +475,15 @@ def as_expression(value: Any) -> Expression:
 
 def operation(operator: str, *operands: Any) -> Expression:
     return Operation(operator, tuple(map(as_expression, operands)))
+
+
+def with_operands(node: Expression, operands: Sequence[Expression]) -> Expression:
+    """The node itself if these are its operands, and else a copy that has them."""
+    if all(new is old for new, old in zip(operands, node.operands)):
+        return node
+    image = copy.copy(node)
+    image.operands = tuple(operands)
+    return image
 
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[Any]) -> Expression:

@@ -22,7 +22,7 @@ from psolp.model.expression import (
     operation,
     weighted_sum,
 )
-from psolp.model.labels import as_mapping, in_order
+from psolp.model.labels import as_mapping, axes_of, in_order
 from psolp.model.table import is_collection
 
 
@@ -111,11 +111,19 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     return then
 
 
-def piecewise(x: Any, points: Any, values: Any) -> Any:
+def piecewise(x: Any, points: Any, values: Any = None) -> Any:
     """The piecewise-linear function through the points and their values, which may be parameters.
 
     It is defined from the first point to the last, so a plan keeps `x` between them.
+    `piecewise((x, y), (xs, ys), values)` is a table of two variables, bilinear within each cell. `values[i][j]` belongs
+    to `xs[i]` and `ys[j]`. A DataFrame whose labels are the points, or such a Series, may stand for both.
     """
+    if values is None:
+        if not (axes := axes_of(points)) or len(axes) > 2:
+            raise ModelError("psolp.piecewise needs the points and their values, or a Series or DataFrame of both.")
+        points, values = axes if len(axes) == 2 else axes[0], points
+    if isinstance(points, (tuple, list)) and len(points) == 2 and all(map(_is_axis, points)):
+        return _table(x, points, values)
     by_point, by_value = as_mapping(points, "The points"), as_mapping(values, "The values")
     if by_point and by_value and not by_point.keys().isdisjoint(by_value):
         values = in_order(by_value, list(by_point), "In psolp.piecewise, the list of values", exactly=True)
@@ -124,12 +132,52 @@ def piecewise(x: Any, points: Any, values: Any) -> Any:
         raise ModelError(
             f"psolp.piecewise needs at least 2 points, and a value for each, not {len(places)} and {len(heights)}."
         )
-    given = places + heights
-    numbers = [item if isinstance(item, Expression) else finite(item, "A point or value") for item in given]
-    if any(has_variable(as_expression(number)) for number in numbers):
-        raise ModelError("The points and values of psolp.piecewise must be numbers or parameters, not variables.")
-    if all(map(is_number, numbers[: len(places)])) and (fault := operators.piecewise_fault(numbers[: len(places)], [])):  # type: ignore[arg-type]
-        raise ModelError(fault)
+    numbers = _rising(places) + _constants(heights)
     if is_collection(x):
         return elementwise(lambda entry: _call("piecewise", entry, *numbers), x)
     return _call("piecewise", x, *numbers)
+
+
+def _is_axis(points: Any) -> bool:
+    return isinstance(points, Iterable) and not isinstance(points, str)
+
+
+def _table(arguments: Any, axes: Any, values: Any) -> Any:
+    if not isinstance(arguments, (tuple, list)) or len(arguments) != 2:
+        raise ModelError("A table with two lists of points needs a pair of arguments, as in piecewise((x, y), ...).")
+    xs, ys = (_rising(list(entries(axis))) for axis in axes)
+    labels = axes_of(values) or ()
+    # Labels count where they are numbers, and not only the positions that pandas gives by default.
+    has_points = [all(map(is_number, axis)) and axis != list(range(len(axis))) for axis in labels]
+    if len(labels) == 2 and any(has_points) and all(map(is_number, xs + ys)):
+        role, keys = "In psolp.piecewise, the table of values", list(itertools.product(xs, ys))
+        heights = in_order(as_mapping(values, role) or {}, keys, role, exactly=True)
+    else:
+        grid = np.asarray(values, object) if labels else values
+        rows = [list(entries(row)) for row in grid] if _is_axis(grid) else []
+        if list(map(len, rows)) != [len(ys)] * len(xs):
+            raise ModelError(
+                f"psolp.piecewise has {len(xs)} by {len(ys)} points, and needs a row of "
+                f"{len(ys)} values for each of the first {len(xs)}. Its rows have {list(map(len, rows))[:9]}."
+            )
+        heights = [height for row in rows for height in row]
+    if builtins.min(len(xs), len(ys)) < 2:
+        raise ModelError(f"psolp.piecewise needs at least 2 points on each axis, not {len(xs)} and {len(ys)}.")
+    numbers = [len(xs), *xs, *ys, *_constants(heights)]
+    if any(map(is_collection, arguments)):
+        return elementwise(lambda x, y: _call("table", x, y, *numbers), *arguments)
+    return _call("table", *arguments, *numbers)
+
+
+def _constants(given: list[Any]) -> list[Any]:
+    numbers = [item if isinstance(item, Expression) else finite(item, "A point or value") for item in given]
+    if any(has_variable(as_expression(number)) for number in numbers):
+        raise ModelError("The points and values of psolp.piecewise must be numbers or parameters, not variables.")
+    return numbers
+
+
+def _rising(points: list[Any]) -> list[Any]:
+    numbers = _constants(points)
+    if all(map(is_number, numbers)) and (fault := operators.piecewise_fault(numbers, [])):
+        raise ModelError(fault)
+    return numbers

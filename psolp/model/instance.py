@@ -12,10 +12,11 @@ from psolp.model.model import Model
 
 
 class Case(NamedTuple):
-    """Data that goes with a model: other values of its parameters, values to fix variables at, and more rows."""
+    """Data that goes with a model: other values of parameters and of rows' limits, fixed variables, and more rows."""
 
-    values: Mapping[Parameter | Variable, float] = {}
+    values: Mapping[Parameter | Variable | Constraint, float] = {}
     rows: Sequence[Constraint] = ()
+    least: Expression | None = None  # It is minimised in place of the objective. Soft limits are then free to break.
 
 
 class Lot(NamedTuple):
@@ -56,6 +57,13 @@ class Instance:
         self.model, self.objective, self.sense = model, model.objective, model.sense
         self.parameters = {item.name: case.values.get(item, item.value) for item in model.parameters}
         self.variables, self.constraints = model.variables.copy(), [*model.constraints, *case.rows]
+        if any(type(what) is Constraint for what in case.values):
+            self.constraints = [
+                row._with_limit(case.values[row]) if row in case.values else row for row in self.constraints
+            ]
+        if case.least is not None:
+            self.objective, self.sense = case.least, "minimize"
+            self.constraints = [row._emptied() if row._penalty else row for row in self.constraints]
         self.user_variables, self.user_rows = len(self.variables), len(self.constraints)
         self.lots: list[Lot] = []  # those that have been given a switch
         # The bounds that follow parameters, by the variable's index and then by 0 for the lower and 1 for the upper.
@@ -83,6 +91,9 @@ class Instance:
     def user_names(self, variables: Sequence[int]) -> list[str]:
         """The names of these variables, without the helpers."""
         return [self.variables[j].name for j in variables if j < self.user_variables]
+
+    def user_row_names(self, rows: Sequence[int]) -> list[str]:
+        return [self.constraints[row].name for row in rows if row < self.user_rows]
 
     @cached_property
     def numbers(self) -> Numbers:

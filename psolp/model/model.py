@@ -16,7 +16,17 @@ from psolp.errors import ModelError
 from psolp.model.alignment import is_turned, spread_over
 from psolp.model.arrays import ExpressionArray as Array
 from psolp.model.arrays import Indexed, LabelledArray, object_array
-from psolp.model.expression import Constraint, Expression, Parameter, Variable, as_expression, finite
+from psolp.model.conditions import with_conditions
+from psolp.model.expression import (
+    Constraint,
+    Expression,
+    Parameter,
+    Variable,
+    as_expression,
+    finite,
+    operation,
+    weighted_sum,
+)
 from psolp.model.functions import entries
 from psolp.model.group import broadcast, refuse_attribute
 from psolp.model.labels import (
@@ -31,7 +41,7 @@ from psolp.model.labels import (
     member_name,
     names_of,
 )
-from psolp.model.table import Table, table_of
+from psolp.model.table import Table, is_collection, table_of
 
 Shape = int | Sequence[int] | None
 _ROWS_SHOWN = 30
@@ -186,11 +196,15 @@ class Model:
         self.parameters += made
         return group
 
-    def add(self, constraint: Any, name: str | None = None, *, weight: float = 1.0, penalty: Any = None) -> Any:
+    def add(
+        self, constraint: Any, name: str | None = None, *, weight: float = 1.0, penalty: Any = None, when: Any = None
+    ) -> Any:
         """Add a constraint, or an array, dictionary or iterable of them.
 
         `weight` multiplies the row's violation when particles are compared (equation 7 of the paper).
         With a `penalty` the rows may be broken, and each unit by which one is costs that much.
+        With `when=on` they must hold only if that binary is 1, and with `when=1 - on` only if it is 0. A group of
+        binaries meets a group of rows by its labels. A row that is off may be undefined.
         """
         if finite(weight, "A constraint's weight") <= 0:
             raise ModelError(f"A constraint's weight must be positive, not {weight}.")
@@ -198,6 +212,8 @@ class Model:
             raise ModelError(f"A constraint's penalty must be positive, not {penalty}. For a hard row, leave it out.")
         if name is not None and not isinstance(name, str):
             raise ModelError(f"A constraint's name must be a string, not {name!r:.60}. Put several rows in a list.")
+        if when is not None:
+            constraint = with_conditions(constraint, when)
         single = isinstance(constraint, (Constraint, bool, np.bool_))
         items = [constraint] if single else list(entries(constraint))
         if len(self.constraints) + len(items) > MAX_ROWS:
@@ -218,6 +234,45 @@ class Model:
         if name is not None:
             vars(self).setdefault("_groups", {})[name] = group
         return group
+
+    def either(self, modes: Mapping[Any, Any], name: str | None = None) -> Indexed:
+        """Choose exactly one of the modes, and return their binaries. `modes` maps each label to that mode's rows.
+
+        The rows of a mode hold only if it is chosen. They are named as in `mode: mild[0]`.
+        """
+        if not isinstance(modes, Mapping) or not modes:
+            raise ModelError('Model.either takes a dictionary from labels to rows, as in {"off": [feed == 0], ...}.')
+        names = ("either" if k == 1 else f"either {k}" for k in itertools.count(1))
+        name = next(free for free in names if free not in self) if name is None else name
+        # An iterator is read once here. Every row is checked before the model changes.
+        listed = {
+            label: rows if is_collection(rows) or not isinstance(rows, Iterable) else list(rows)
+            for label, rows in modes.items()
+        }
+        for row in entries(list(listed.values())):
+            if self._row(row, "", 1.0, 0.0)._when is not None:
+                raise ModelError(f"The row {row!r:.80} has a condition already, so it cannot be part of a mode.")
+        chosen = self.binary(name, index=list(modes))
+        self.add(weighted_sum(itertools.repeat(1.0), chosen.values()) == 1, f"one {name}")
+        for label, rows in listed.items():
+            self.add(rows, f"{name}: {','.join(map(str, labels_of(label)))}", when=chosen[label])
+        return chosen
+
+    def sos1(self, variables: Any, name: str | None = None) -> Constraint:
+        """At most one of the variables may differ from 0."""
+        return self._ordered_set("sos1", variables, name)
+
+    def sos2(self, variables: Any, name: str | None = None) -> Constraint:
+        """At most two of the variables may differ from 0, and they must be neighbours in the order given."""
+        return self._ordered_set("sos2", variables, name)
+
+    def _ordered_set(self, kind: str, variables: Any, name: str | None) -> Constraint:
+        members = list(entries(variables))
+        if wrong := [member for member in members if type(member) is not Variable]:
+            raise ModelError(f"Model.{kind} takes variables, not {wrong[0]!r:.60}.")
+        if not members or len(set(map(id, members))) < len(members):
+            raise ModelError(f"Model.{kind} needs at least one variable, and each only once.")
+        return self.add(operation(kind, *members) <= 0, name)
 
     def remove(self, key: Any) -> None:
         """Take out a constraint or a group of them, by its name or by what `add` returned."""
@@ -327,6 +382,8 @@ class Model:
             item = as_expression(0 if item else 1) <= 0
         if not isinstance(item, Constraint):
             raise ModelError(f"Model.add takes a comparison such as `x + y <= 1`, not {item!r:.80}.")
+        if item._when is not None:
+            self._checked(item._when.binary)
         return item._with(self._checked(item.body), name, weight, penalty)
 
     def _checked(self, expression: Expression) -> Expression:

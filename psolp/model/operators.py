@@ -6,8 +6,11 @@ import operator
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
+from typing import TypeVar
 
 SETS = {"sos1": 1, "sos2": 2}  # special ordered sets: how many neighbouring members may differ from 0
+TABLES = {"piecewise": 1, "table": 2}  # how many arguments each has
+_Number = TypeVar("_Number")
 _PAST_THE_END = 1e-6  # A table is defined this share beyond its ends, since rows hold only within the tolerance.
 
 
@@ -28,6 +31,18 @@ def piecewise_fault(points: Sequence[float], values: Sequence[float]) -> str:
         if not left < right:
             return f"The points of psolp.piecewise must rise, but {right:g} comes after {left:g}."
     return "" if all(map(math.isfinite, [*points, *values])) else "A point or value of psolp.piecewise is not defined."
+
+
+def table_parts(numbers: Sequence[_Number], count: int) -> tuple[Sequence[_Number], ...]:
+    """The points on the first axis, of which there are `count`; those on the second; and the values, row by row."""
+    end = count + (len(numbers) - count) // (count + 1)
+    return numbers[:count], numbers[count:end], numbers[end:]
+
+
+def _table(x: float, y: float, count: float, *numbers: float) -> float:
+    xs, ys, values = table_parts(numbers, int(count))
+    rows = (values[first : first + len(ys)] for first in range(0, len(values), len(ys)))
+    return _piecewise(x, *xs, *(_piecewise(y, *ys, *row) for row in rows))
 
 
 def _piecewise(x: float, *numbers: float) -> float:
@@ -63,6 +78,7 @@ OPERATORS: dict[str, Callable[..., float]] = {
     "if": _if,
     "indicator": operator.mul,  # of a binary or its complement, and the excess of the row that it turns on
     "piecewise": _piecewise,  # of its argument, its points and then its values
+    "table": _table,  # of its two arguments, the number of points of the first, and then as `table_parts` says
 }
 OPERATORS |= {name: partial(_outside_set, width) for name, width in SETS.items()}
 OPERATORS |= {name: getattr(math, name) for name in ("sqrt", "exp", "log", "log10", "atan2", "fmod")}

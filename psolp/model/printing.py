@@ -40,6 +40,9 @@ class _Printer:
             symbol, binding = _INFIX[node.operator]
             left = self.text(node.operands[0], binding + (node.operator == "pow"))
             return left + symbol + self.text(node.operands[1], binding + (node.operator != "mul")), binding
+        if isinstance(node, Operation) and node.operator == "table":
+            x, y = (self.text(operand, _COMPARISON) for operand in node.operands[:2])
+            return f"piecewise(({x}, {y}), ...)", _ATOM
         arguments = ", ".join(self.text(operand, _COMPARISON) for operand in node.operands)
         if isinstance(node, Call):
             return f"{node.box.name}({arguments})" + (f"[{node.output}]" if node.box.outputs > 1 else ""), _ATOM

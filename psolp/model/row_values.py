@@ -25,11 +25,15 @@ class RowValues(NamedTuple):
     @property
     def slack(self) -> np.ndarray:
         """The room to the nearer limit. It is negative where a soft row is broken."""
-        return np.minimum(self.activity - self.lower, self.upper - self.activity) + 0.0
+        activity = np.nan_to_num(self.activity)
+        return np.minimum(activity - self.lower, self.upper - activity) + 0.0
 
 
-def row_values(instance: Instance, bodies: list[float]) -> RowValues:
-    """A side that has only numbers and parameters was moved into the row's body. This takes it out again."""
+def row_values(instance: Instance, bodies: list[float], x: np.ndarray) -> RowValues:
+    """A side that has only numbers and parameters was moved into the row's body. This takes it out again.
+
+    A row that is off has no limits, and its activity may be undefined.
+    """
     rows = instance.constraints[: instance.user_rows]
     activity = np.array(bodies[: len(rows)], float)
     lower, upper = np.array([(row.lower, row.upper) for row in rows], float).reshape(-1, 2).T
@@ -39,4 +43,6 @@ def row_values(instance: Instance, bodies: list[float]) -> RowValues:
             body, sides = bodies[place], np.array([row.lower, row.upper])
             activity[place] = limit - body if row._limit_on_left else limit + body
             lower[place], upper[place] = limit - sides[::-1] if row._limit_on_left else limit + sides
+        if row._when and not row._when.holds(x):
+            lower[place], upper[place] = -np.inf, np.inf
     return RowValues([row.name for row in rows], activity + 0.0, lower, upper)

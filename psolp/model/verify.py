@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from psolp.model import operators
-from psolp.model.blackbox import Blackbox, Call
+from psolp.model.blackbox import Blackbox, Call, boxes_of
 from psolp.model.expression import Expression, Operation, Parameter, Sum, Variable, topological_order
+from psolp.model.fingerprint import fingerprint_of
 from psolp.model.instance import Instance
 from psolp.model.noise import noisy_roots
 
@@ -71,12 +73,34 @@ class Verdict:
     shortfalls: dict[str, float]  # by how much each soft row is broken, if by more than the tolerance
 
 
+class Checker(Protocol):
+    """What a run needs to know of the model that it solves. Its points have `size` variables."""
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def boxes(self) -> list[Blackbox]: ...
+    def fingerprint(self) -> str: ...
+    def check(self, point: np.ndarray, call: Caller = ...) -> Verdict: ...
+
+
 class Verifier:
-    """Checks points on an instance. It knows soft rows and semicontinuous variables, so it needs no helper."""
+    """Checks points on an instance. It knows conditions, soft rows and semicontinuous variables, without helpers."""
 
     def __init__(self, instance: Instance, tolerance: float) -> None:
         self.instance = instance
         self.tolerance = tolerance
+
+    @property
+    def size(self) -> int:
+        return len(self.instance.variables)
+
+    @property
+    def boxes(self) -> list[Blackbox]:
+        return boxes_of(self.instance.walk.order)
+
+    def fingerprint(self) -> str:
+        return fingerprint_of(self.instance)
 
     def check(self, point: np.ndarray, call: Caller = Blackbox.__call__) -> Verdict:
         x, instance, (roots, order, _) = point.tolist(), self.instance, self.instance.walk
@@ -88,6 +112,8 @@ class Verifier:
         found = [] if math.isfinite(objective) else [("the objective", math.inf)]
         shortfalls: dict[str, float] = {}
         for row, value in zip(instance.constraints, bodies):
+            if row._when and not row._when.holds(x):
+                continue
             if not math.isfinite(value):
                 found.append((row.name, math.inf))
             elif not row.lower <= value <= row.upper:

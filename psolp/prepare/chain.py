@@ -9,9 +9,11 @@ from psolp._util.collector import collector_paused
 from psolp._util.float_errors import float_errors_ignored
 from psolp._util.log import log
 from psolp.meter import Meter
+from psolp.options import Options
 from psolp.prepare.bounds import tighten
 from psolp.prepare.flatten import flatten
 from psolp.prepare.guards import add_guards_to
+from psolp.prepare.indicators import link_indicators
 from psolp.prepare.levels import write_lots_as_levels
 from psolp.prepare.objective import substitute_objective
 from psolp.prepare.partition import partition
@@ -29,15 +31,40 @@ from psolp.problem.problem import Problem
 Sum = tuple[Terms, float, float]  # a row, as its terms and its sides
 
 
-@collector_paused()
-@float_errors_ignored()
-def prepare(requests: Requests, meter: Meter, saved: np.ndarray | None = None) -> Problem:
-    """`saved` is the best point of a checkpoint."""
+def as_written(requests: Requests, meter: Meter) -> Problem:
+    """The extended instance as a problem, with its start, and with a big M wherever a bound gives one."""
     options, reformulated = requests.options, requests.reformulated
     problem = flatten(reformulated.extended, options, requests.forced, requests.uncertain, meter)
     problem.start[: problem.model_variables] = reformulated.start
     complete(problem.graph, problem.pieces, problem.start)
     link_sets(problem)
+    if not options.robustness:  # A disturbed point may pass the bounds that the rows imply.
+        link_indicators(problem, meter)
+    return problem
+
+
+@collector_paused()
+@float_errors_ignored()
+def prepare(requests: Requests, meter: Meter, saved: np.ndarray | None = None) -> Problem:
+    """`saved` is the best point of a checkpoint."""
+    options, problem = requests.options, as_written(requests, meter)
+    starts = [values for values in (requests.reformulated.start, saved) if values is not None]
+    problem = for_search(problem, options, starts, meter)
+    if options.robustness is None:
+        return problem
+    problem.uncertainty = requests.uncertainty(problem)
+    _level_lots(problem)
+    if options.robustness.protect or needs_copies(problem):
+        problem = with_copies(problem, options.robustness.protect)
+        problem.forced[problem.nominal.outer] = True  # type: ignore[union-attr]
+        settle(problem, meter)
+    return problem
+
+
+@collector_paused()
+@float_errors_ignored()
+def for_search(problem: Problem, options: Options, starts: list[np.ndarray], meter: Meter) -> Problem:
+    """Presolve a problem as it was written, and settle it. None of the `starts` may be lost on the way."""
     linear = all(map(problem.graph.is_linear, problem.roots))
     if not linear:
         substitute_objective(problem)
@@ -46,8 +73,7 @@ def prepare(requests: Requests, meter: Meter, saved: np.ndarray | None = None) -
         outer_phase = meter.enter("presolve")
         reduced = presolved(problem, meter, keep_every_point=bool(options.alternatives))
         meter.enter(outer_phase)
-        given = [values for values in (reformulated.start, saved) if values is not None]
-        if reduced and any(loses_plan(problem, reduced, values, options.tolerance) for values in given):
+        if reduced and any(loses_plan(problem, reduced, values, options.tolerance) for values in starts):
             log.info("Presolve would lose the plan that the run starts from, so the model is searched as written.")
         elif reduced:
             settle(reduced, meter)
@@ -56,15 +82,14 @@ def prepare(requests: Requests, meter: Meter, saved: np.ndarray | None = None) -
     settle(problem, meter)
     if linear and not problem.forced.any() and options.robustness is None:
         problem.linear, problem.outer, problem.reasons = True, np.empty(0, int), {}  # HiGHS takes the integers too
-        return problem
-    problem.uncertainty = requests.uncertainty(problem)
+    elif options.robustness is None:
+        _level_lots(problem)
+    return problem
+
+
+def _level_lots(problem: Problem) -> None:
     if write_lots_as_levels(problem):
         find_scales(problem, tighten(problem))
-    if options.robustness and (options.robustness.protect or needs_copies(problem)):
-        problem = with_copies(problem, options.robustness.protect)
-        problem.forced[problem.nominal.outer] = True  # type: ignore[union-attr]
-        settle(problem, meter)
-    return problem
 
 
 def with_sides(problem: Problem, row_lower: np.ndarray, row_upper: np.ndarray, start: np.ndarray) -> Problem:
@@ -108,6 +133,7 @@ def part_of(
         model_variables=len(variables),
         pieces=[],
         lots=[],
+        indicators=[],
         definition=None,
         nominal=None,
         unreduced=None,

@@ -26,10 +26,10 @@ from psolp.model.instance import Instance
 from psolp.options import Options
 from psolp.prepare.pieces import Pieces
 from psolp.prepare.sets import write_set
-from psolp.prepare.tables import write_table
+from psolp.prepare.tables import write_surface, write_table
 from psolp.problem.forms import Form, product, quotient
 from psolp.problem.graph import Graph
-from psolp.problem.problem import Link, Problem, Rows
+from psolp.problem.problem import Indicator, Problem, Rows
 
 # An undefined constant, such as 1/x with x fixed at 0, swallows every sum and operation that it is in. So later steps
 # meet one only as a whole row, as the objective, as a branch of an "if", or as the argument of a black box.
@@ -77,7 +77,9 @@ def flatten(
     sides = numbers.sides + [(*row[1:], 1.0) for row in pieces.rows]
     low, high, weight = np.array(sides, float).reshape(-1, 3).T
     links = [link._replace(row=len(rows) + link.row) for link in pieces.links]
-    links += [builder.link(place, row.body) for place, row in enumerate(instance.constraints) if is_indicator(row)]
+    indicators = [
+        builder.indicator(place, row.body) for place, row in enumerate(instance.constraints) if _is_indicator(row)
+    ]
     rows += [row[0] for row in pieces.rows]
     stated = Rows(
         nodes=rows,
@@ -107,11 +109,12 @@ def flatten(
         stated=stated,
         pieces=pieces.pieces,
         links=links,
+        indicators=list(filter(None, indicators)),
         lots=instance.lots,
     )
 
 
-def is_indicator(row: Constraint) -> bool:
+def _is_indicator(row: Constraint) -> bool:
     """Whether the row says that an excess is at most 0 while a binary is on."""
     is_operation = type(row.body) is Operation and row.body.operator == "indicator"
     return is_operation and (row.lower, row.upper) == (-math.inf, 0)
@@ -125,7 +128,7 @@ def _checked(form: Form, what: str) -> Form:
 
 def _is_undefined(operator: str, forms: list[Form]) -> bool:
     """Whether an operation is undefined at every point. A branch of an "if" counts only where it is taken."""
-    needed = forms[:1] if operator in ("if", "piecewise") else forms
+    needed = forms[:1] if operator in ("if", "piecewise", "table") else forms
     return any(math.isnan(constant) for _, constant in needed) or (operator == "div" and forms[1] == ({}, 0.0))
 
 
@@ -163,10 +166,11 @@ class _Builder:
         assert type(node) is Operation
         if _is_undefined(node.operator, forms):
             return _UNDEFINED
-        if node.operator == "piecewise":
-            moves = zip(node.operands[1:], forms[1:])
+        if node.operator in operators.TABLES:
+            moves = [*zip(node.operands, forms)][operators.TABLES[node.operator] :]
             numbers = [value_of_constant(e, self.values) if terms else number for e, (terms, number) in moves]
-            return write_table(self.graph, self.pieces, node, forms, numbers)
+            write = write_table if node.operator == "piecewise" else write_surface
+            return write(self.graph, self.pieces, node, forms, numbers)
         if node.operator in operators.SETS:
             return write_set(self.graph, self.pieces, node, forms)
         if not any(terms for terms, _ in forms):
@@ -181,10 +185,13 @@ class _Builder:
             return forms[1] if forms[0][1] else forms[2]
         return self._node(node.operator, forms)
 
-    def link(self, row: int, indicator: Expression) -> Link:
-        on, excess = indicator.operands
-        terms, constant = self.expand(on, -1.0)
-        return Link(row, self.graph.linear(*self.expand(excess)), 1.0, (terms, 1 + constant))
+    def indicator(self, row: int, body: Expression) -> Indicator | None:
+        """None if the binary is fixed, or the excess is a number, so that the row is plain already."""
+        (terms, _), excess = map(self.expand, body.operands)
+        if not (terms and excess[0]):
+            return None
+        ((binary, weight),) = terms.items()
+        return Indicator(row, self.graph.linear(*excess), binary, int(weight > 0))
 
     def _node(self, op: str, forms: Sequence[Form], constant: float = 0.0) -> Form:
         return {self.graph.apply(op, *(self.graph.linear(*form) for form in forms), constant=constant): 1.0}, 0.0

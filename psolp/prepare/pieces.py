@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from psolp.model.expression import Expression, Operation
+from psolp.model.expression import Expression, Operation, value_of_constant
 from psolp.model.instance import Walk
-from psolp.model.operators import SETS
+from psolp.model.operators import SETS, TABLES, table_parts
 from psolp.problem.graph import Graph, node_value
 from psolp.problem.problem import Link, Piece
 
@@ -15,7 +15,7 @@ class Pieces:
     """It numbers the helpers before the graph is begun. A table has none without `switches`, or in a branch."""
 
     def __init__(self, walk: Walk, first: int, switches: bool) -> None:
-        nodes = [node for node in walk.order if type(node) is Operation and node.operator in (*SETS, "piecewise")]
+        nodes = [node for node in walk.order if type(node) is Operation and node.operator in (*SETS, *TABLES)]
         self.needed = _needed(walk) if nodes else set()
         self.integer: list[bool] = []  # of the helper variables, which all lie from 0 to 1
         self.firsts: dict[int, int] = {}
@@ -26,10 +26,18 @@ class Pieces:
                 self.integer += [True] * max(count - SETS[node.operator] + 1, 1)
             elif switches and id(node) in self.needed:
                 self.firsts[id(node)] = first + len(self.integer)
-                self.integer += [False] * (count // 2 - 1) + [True] * (count // 2 - 2)
+                for points in _axes(node):
+                    self.integer += [False] * (points - 1) + [True] * (points - 2)
         self.rows: list[tuple[int, float, float]] = []
         self.pieces: list[Piece] = []
         self.links: list[Link] = []
+
+
+def _axes(table: Operation) -> list[int]:
+    """The number of points on each."""
+    if table.operator == "piecewise":
+        return [len(table.operands) // 2]
+    return list(map(len, table_parts(table.operands[3:], int(value_of_constant(table.operands[2])))[:2]))
 
 
 def _needed(walk: Walk) -> set[int]:

@@ -21,7 +21,9 @@ from psolp.result import Result
 
 
 class Requests:
-    def __init__(self, instance: Instance, options: Options) -> None:
+    def __init__(self, instance: Instance, options: Options, counted: np.ndarray | None = None) -> None:
+        """With `counted`, the option max_changes counts only those variables."""
+        self.counted = counted
         self.instance, self.model, self.options = instance, instance.model, options
         self.robustness = options.robustness
         self.forced = {variable.index for variable in instance.variables if variable.outer}
@@ -43,7 +45,8 @@ class Requests:
 
     @cached_property
     def reformulated(self) -> Reformulated:
-        return Reformulated(self.instance, self.start, self.options.max_changes)
+        most, is_disturbed = self.options.max_changes, bool(self.robustness)
+        return Reformulated(self.instance, self.start, most, is_disturbed=is_disturbed, counted=self.counted)
 
     def _refuse_uncertain_bounds(self) -> None:
         uncertain = set(map(id, self.uncertain))

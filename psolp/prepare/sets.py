@@ -1,4 +1,4 @@
-"""Write special ordered sets with binaries. Their rows, like an indicator's, become linear where bounds allow."""
+"""Write special ordered sets with binaries. Their rows become linear where bounds allow."""
 
 import math
 

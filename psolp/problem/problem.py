@@ -50,6 +50,15 @@ class Link(NamedTuple):
     off: Form
 
 
+class Indicator(NamedTuple):
+    """A row that says that the node `excess` is at most 0 where the binary has this value."""
+
+    row: int
+    excess: int
+    binary: int
+    value: int
+
+
 class Rows(NamedTuple):
     """Rows, as nodes of the graph with their sides and weights, and the variables' bounds that go with them."""
 
@@ -113,7 +122,9 @@ class Problem:
     stated: Rows  # what every feasible point of the user's model meets. Proofs use nothing else.
     pieces: list[Piece] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
+    indicators: list[Indicator] = field(default_factory=list)
     lots: list[Lot] = field(default_factory=list)
+    scenarios: np.ndarray | None = None  # where they are known: each variable's own, or -1 if all share it
     levels: list[Lot] = field(default_factory=list)  # the lots whose amount is their variable times their switch
     definition: Definition | None = None
     has_no_exact_point: bool = False  # whether that is proven, though the rows may hold within the tolerance
@@ -203,6 +214,7 @@ class Problem:
             changes.setdefault(name, getattr(self, name)[rows])
         for name in ("declared_lower", "declared_upper", "integer", "forced", "start"):
             changes.setdefault(name, getattr(self, name)[variables])
+        changes.setdefault("scenarios", None if self.scenarios is None else self.scenarios[variables])
         return replace(self, uncertainty=None, compiled=None, **changes)
 
     def add_guards(self, arguments: list[int], floors: list[float]) -> None:
@@ -210,6 +222,16 @@ class Problem:
         self.guard = np.append(self.guard, np.ones(len(arguments), bool))
         if arguments:
             self.compiled = self.whole.to(self.roots)
+
+    def add_implied(self, nodes: list[int], sides: list[float]) -> None:
+        """Add the rows `node <= side`, which every feasible point meets. The rows must still be the stated ones."""
+        more = np.full(len(nodes), -np.inf), sides, np.ones(len(nodes))
+        lower, upper, weight = map(np.append, (self.row_lower, self.row_upper, self.row_weight), more)
+        self.rows, self.row_lower, self.row_upper, self.row_weight = self.rows + nodes, lower, upper, weight
+        self.stated = self.stated._replace(
+            nodes=self.rows.copy(), lower=lower.copy(), upper=upper.copy(), weight=weight
+        )
+        self.guard, self.compiled = np.zeros(len(self.rows), bool), None
 
     def resting_point(self) -> np.ndarray:
         """A point within the bounds: the start where there is one, else as near to 0 as they allow."""

@@ -23,7 +23,9 @@ from psolp._version import __version__
 from psolp.display.binding import why_unknown
 from psolp.errors import OptionError
 from psolp.formats.nl import read_with_header
+from psolp.model.model import Model
 from psolp.pyomo.sets import require_whole_sets
+from psolp.pyomo.translation import Translation, needs_translation
 from psolp.pyomo.writer_config import options_from, writer_config
 from psolp.result import Result
 from psolp.solver import Solver
@@ -49,7 +51,9 @@ class _Loader(SolutionLoader):
         return 1
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        return _chosen(self._written.variables, self._result.values.values(), vars_to_load)
+        pairs = zip(self._written.variables, self._result.values.values())
+        values = [bool(number) if item is not None and item.is_logical_type() else number for item, number in pairs]
+        return _chosen(self._written.variables, values, vars_to_load)
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         return dict(_chosen(self._written.constraints, self._multipliers(util.NoDualsError)[0], cons_to_load).items())
@@ -76,7 +80,7 @@ class _Loader(SolutionLoader):
 
 
 def _chosen(components: list[Any], values: Iterable[float], wanted: Sequence[Any] | None) -> Any:
-    every = ComponentMap(zip(components, values))
+    every = ComponentMap((item, number) for item, number in zip(components, values) if item is not None)
     return every if wanted is None else ComponentMap((item, every[item]) for item in wanted if item in every)
 
 
@@ -142,7 +146,18 @@ def _options(config: Any) -> dict[str, Any]:
 
 
 def _solved(model: Any, options: dict[str, Any], folder: Any, streams: list[Any]) -> tuple[Any, Result]:
+    written, translated = _translated(model, folder)
+    if isinstance(outer := options.get("outer"), (list, tuple)) or hasattr(outer, "ctype"):
+        options["outer"] = list(map(str, outer if isinstance(outer, (list, tuple)) else [outer]))
+    solver = Solver(translated, **options)
+    solver._log_streams = streams
+    return written, solver.solve()
+
+
+def _translated(model: Any, folder: Any) -> tuple[Any, Model]:
     """The writer's own presolve and scaling are off, as they would take rows and their duals away."""
+    if needs_translation(model):
+        return (translation := Translation(model)), translation.model
     require_whole_sets(model)
     if folder is not None:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -158,12 +173,7 @@ def _solved(model: Any, options: dict[str, Any], folder: Any, streams: list[Any]
                 skip_trivial_constraints=False,
             )  # fmt: skip
         require_whole_sets(model, written.variables)
-        translated = read_with_header(paths[0], lenient=True)[0]
-    if isinstance(outer := options.get("outer"), (list, tuple)) or hasattr(outer, "ctype"):
-        options["outer"] = list(map(str, outer if isinstance(outer, (list, tuple)) else [outer]))
-    solver = Solver(translated, **options)
-    solver._log_streams = streams
-    return written, solver.solve()
+        return written, read_with_header(paths[0], lenient=True)[0]
 
 
 def _describe(results: Any, result: Result) -> None:

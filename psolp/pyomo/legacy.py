@@ -15,9 +15,10 @@ from pyomo.solvers.plugins.solvers.ASL import ASL
 from psolp._util.log import log
 from psolp._util.text import suggestion
 from psolp._version import __version__
-from psolp.errors import OptionError
+from psolp.errors import InstallError, OptionError
 from psolp.options import COMMAND_KEYS, Robustness, parse_option
 from psolp.pyomo.sets import require_whole_sets
+from psolp.pyomo.translation import needs_translation
 from psolp.pyomo.writer_config import options_from, writer_config
 
 _START_SECONDS = 10.0  # Pyomo kills a solver soon after `timelimit`; this leaves room to start and to write the answer
@@ -43,6 +44,24 @@ class _Psolp(ASL):
 
     def warm_start_capable(self) -> bool:
         return True
+
+    def solve(self, *arguments: Any, **keywords: Any) -> Any:
+        """A model that no .nl file can hold is solved in this process."""
+        if not (arguments and needs_translation(arguments[0])):
+            return super().solve(*arguments, **keywords)
+        if "psolp_v2" not in SolverFactory:
+            raise InstallError("psolp needs Pyomo 6.11 or later for disjunctions, logic and external functions.")
+        given = dict(self.options.items()) | dict(keywords.pop("options", None) or {})
+        given |= self._options_string_to_dict(keywords.pop("options_string", ""))
+        options = {
+            key: parse_option(key, v) if isinstance(v, str) else v for key, v in given.items() if key != "solver"
+        }
+        keywords.pop("warmstart", None)
+        loads = keywords.pop("load_solutions", True)
+        results = SolverFactory("psolp_v2").solve(*arguments, options=options, load_solutions=False, **keywords)
+        if loads and len(results.solution):
+            arguments[0].solutions.load_from(results)
+        return results
 
     def _presolve(self, *arguments: Any, **keywords: Any) -> None:
         keywords.pop("warmstart", None)  # the variables' values always pass through

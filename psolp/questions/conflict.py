@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import dataclasses
 import math
 from collections.abc import Callable, Iterable
@@ -14,7 +13,15 @@ from psolp._util.text import first_few, printable
 from psolp.lp.proof.linear import LinearRows
 from psolp.meter import Stopped
 from psolp.model.blackbox import Call
-from psolp.model.expression import Constraint, Expression, Operation, Variable, as_expression, topological_order
+from psolp.model.expression import (
+    Constraint,
+    Expression,
+    Operation,
+    Variable,
+    as_expression,
+    topological_order,
+    with_operands,
+)
 from psolp.model.instance import Instance
 from psolp.model.verify import evaluate
 from psolp.options import Options
@@ -36,12 +43,13 @@ _MOST_NAMED = 5
 
 
 def add_conflict(run: Run, result: Result) -> None:
-    rows, meter = run.extended.constraints, run.meter
+    rows, meter = _as_stated(run), run.meter
     sieve = _Sieve([*range(run.instance.user_rows), *run.reformulated.requested])
     bounds, of_bounds = list[Bound](), _Sieve([])
     with meter.aside("conflict"), meter.reopened(run.deadline), contextlib.suppress(Stopped):
         sieve.reduce(judge := _narrowed(run, sieve))
         roots = [rows[number].body for number in sieve.rows] + [run.extended.objective] * sieve.needs_objective
+        roots += [when.binary for number in sieve.rows if (when := rows[number]._when)]
         bounds = bounds_under(run.instance, roots)
         of_bounds.rows = list(range(len(bounds)))
         of_bounds.reduce(lambda kept: judge(sieve.rows, set(bounds) - {bounds[number] for number in kept}))
@@ -60,11 +68,15 @@ def add_conflict(run: Run, result: Result) -> None:
         result.message += f" The search for the conflict did not finish, as {cause}, so it may list more than it needs."
 
 
+def _as_stated(run: Run) -> list[Constraint]:
+    return run.instance.constraints + run.extended.constraints[run.instance.user_rows :]
+
+
 def _narrowed(run: Run, sieve: _Sieve) -> Judge:
     """Take the quick steps, and return the cheapest judge that sees the conflict."""
     assert run.loop.search is not None
     problem = run.loop.search.problem.nominal or run.loop.search.problem
-    if not problem.pieces:
+    if not (problem.pieces or problem.indicators):  # The big M of those comes from rows that a trial leaves out.
         judge = partial(_linear_rows_conflict, run, problem)
         linear = [row for row in sieve.rows if problem.graph.is_linear(problem.stated.nodes[row])]
         blamed = [linear[row] for row in _only(run, problem, linear).blamed() if row < len(linear)]
@@ -78,14 +90,16 @@ def _narrowed(run: Run, sieve: _Sieve) -> Judge:
 
 
 def _with_helpers(run: Run, rows: list[int]) -> list[int]:
-    """Like the bounds, the helper rows always hold, and a conflict never names one."""
-    helpers = range(run.instance.user_rows, len(run.extended.constraints))
-    return rows + [row for row in helpers if row not in run.reformulated.requested]
+    """Like the bounds, the helper rows always hold, unless they serve only rows that are left out. None is named."""
+    helpers, kept = range(run.instance.user_rows, len(run.extended.constraints)), set(rows)
+    requested, serves = run.reformulated.requested, run.reformulated.serves
+    return rows + [row for row in helpers if row not in requested and (row not in serves or kept & {*serves[row]})]
 
 
 def _domains(run: Run, sieve: _Sieve) -> str:
     """A sentence on the functions in the conflict that are defined only within a range, and on its minimum lots."""
-    instance, rows = run.extended, [run.extended.constraints[row] for row in sieve.rows]
+    stated = _as_stated(run)
+    instance, rows = run.extended, [stated[row] for row in sieve.rows]
     roots = [("in the objective", instance.objective)] * sieve.needs_objective
     roots += [(f"in {printable(row.name)}", row.body) for row in rows]
     nodes = [(where, node) for where, root in roots for node in (root, *topological_order([root])[0])]
@@ -101,6 +115,8 @@ def _domain_of(node: Expression) -> str:
     argument, *others = node.operands
     if node.operator == "piecewise":
         return f"psolp.piecewise keeps {argument!r:.60} from {others[0]!r} to {others[len(others) // 2 - 1]!r}"
+    if node.operator == "table":
+        return f"psolp.piecewise keeps {argument!r:.60} and {others[0]!r:.60} within its table"
     is_root = node.operator == "pow" and (others[0].model is not None or evaluate(others, [], {})[0] % 1)
     return f"{node!r:.60} must be defined" if is_root or node.operator in _PARTIAL else ""
 
@@ -141,9 +157,8 @@ def _without_calls(instance: Instance) -> None:
             if key not in outputs:
                 outputs[key] = instance.add_helper(f"an output of {node.box.name}", -math.inf, math.inf)
             images[id(node)] = outputs[key]
-        elif not images.keys().isdisjoint(map(id, node.operands)):
-            images[id(node)] = image = copy.copy(node)
-            object.__setattr__(image, "operands", tuple(images.get(id(operand), operand) for operand in node.operands))
+        else:
+            images[id(node)] = with_operands(node, [images.get(id(operand), operand) for operand in node.operands])
     instance.objective, *bodies = (images.get(id(root), root) for root in roots)
     instance.constraints = [Constraint(body, row.lower, row.upper) for body, row in zip(bodies, instance.constraints)]
 

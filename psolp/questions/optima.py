@@ -93,7 +93,7 @@ class _Survey:
         if self.side.problem.calls:  # The slopes would cost more calls.
             return True
         plan = Restorer(self.side.problem, self.side.calls)(point.x)
-        return at_local_optimum(Subject.of(self.run), plan, self.meter) is not None
+        return at_local_optimum(Subject.of(self.run, self.run.extended), plan, self.meter) is not None
 
     def _is_lower(self, point: Point, other: Point) -> bool:
         return point.objective < other.objective - _SAME * abs(other.objective) - 1e-12

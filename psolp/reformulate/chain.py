@@ -7,6 +7,7 @@ import numpy as np
 from psolp.model.blackbox import Blackbox
 from psolp.model.instance import Instance
 from psolp.model.verify import Caller
+from psolp.reformulate.conditions import Conditions, settle_conditions
 from psolp.reformulate.max_changes import MaxChanges
 from psolp.reformulate.minimum_lots import MinimumLots
 from psolp.reformulate.reformulation import Reformulation
@@ -24,8 +25,9 @@ class Reformulated:
     """
 
     def __init__(
-        self, stated: Instance, start: np.ndarray, max_changes: int | None = None, kept_lots: Container[int] = ()
-    ) -> None:
+        self, stated: Instance, start: np.ndarray, max_changes: int | None = None, kept_lots: Container[int] = (),
+        is_disturbed: bool = False, counted: np.ndarray | None = None,
+    ) -> None:  # fmt: skip
         extended = stated.extended()
         self.steps: list[Reformulation] = []
         if any(row._penalty for row in stated.constraints):
@@ -33,11 +35,17 @@ class Reformulated:
         if any(variable._may_be_zero for variable in stated.variables):
             self.steps.append(MinimumLots(extended, kept_lots))
         if max_changes is not None:
-            self.steps.append(MaxChanges(extended, stated, start, max_changes))
+            self.steps.append(MaxChanges(extended, stated, start, max_changes, counted))
+        self._with_conditions: Instance | None = None  # The conditions come last, and this is the instance before them.
+        if any(row._when for row in stated.constraints):
+            self._with_conditions = extended.extended()
+            self.steps.append(Conditions(extended, is_disturbed))
         self.stated = self.checked = stated
         self.extended = extended if self.steps else stated
         self.choices = dict(choice for step in self.steps for choice in step.choices)
         self.requested = dict(row for step in self.steps for row in step.requested)
+        self.serves = {row: served for step in self.steps for row, served in step.serves.items()}
+        self.tied = dict(pair for step in self.steps for pair in step.tied)
         if self.requested:
             self.checked = stated.extended()
             self.checked.constraints += self.requested.values()
@@ -49,6 +57,13 @@ class Reformulated:
         for step in self.steps:
             step.forward(point, call)
         return point
+
+    def around(self, point: np.ndarray) -> tuple[Instance, np.ndarray]:
+        """The extended instance as it is near a point, where every condition is settled; and that point in it."""
+        if self._with_conditions is None:
+            return self.extended, point
+        settle_conditions(instance := self._with_conditions.extended(), point)
+        return instance, point[: len(instance.variables)]
 
     def back(self, point: np.ndarray) -> np.ndarray:
         point = point.copy()

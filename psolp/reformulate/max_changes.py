@@ -19,8 +19,11 @@ _WIDEST = 1e5  # An integer's change is switched by a big M of at most this. A l
 
 
 class MaxChanges(Reformulation):
-    def __init__(self, extended: Instance, stated: Instance, start: np.ndarray, most: int) -> None:
-        integers = [variable for variable in stated.variables[: stated.user_variables] if variable.integer]
+    def __init__(
+        self, extended: Instance, stated: Instance, start: np.ndarray, most: int, among: np.ndarray | None
+    ) -> None:
+        variables = stated.variables if among is None else [stated.variables[j] for j in among.tolist()]
+        integers = [variable for variable in variables if variable.integer]
         if integers and all(math.isnan(start[variable.index]) for variable in integers):
             raise OptionError(
                 f"The option max_changes needs a start for some integer variable, such as {integers[0].name!r}, and "
@@ -33,6 +36,7 @@ class MaxChanges(Reformulation):
         starts = [round(start[variable.index]) for variable in integers]
         changes = [self._change(extended, variable, before) for variable, before in zip(integers, starts)]
         extended.constraints.append(_at_most(changes, most))
+        self.tied = [(change, variable) for change, variable, _ in self.marks]
         counted = [1 - operation("equal", variable, before) for variable, before in zip(integers, starts)]
         self.requested = [(len(extended.constraints) - 1, _at_most([*counted], most))]
 

@@ -29,7 +29,7 @@ class MinimumLots(Reformulation):
             elif variable.index not in kept:
                 self.lots.append(_add_switch(extended, variable))
         extended.lots += self.lots
-        self.choices = [(lot.switch, lot.variable) for lot in self.lots]
+        self.choices = self.tied = [(lot.switch, lot.variable) for lot in self.lots]
 
     def forward(self, x: np.ndarray, call: Caller) -> None:
         for variable, switch, lower, upper, _ in self.lots:

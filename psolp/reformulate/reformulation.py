@@ -1,6 +1,6 @@
 """What every reformulation has: its helpers, its way forward and its way back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,6 +18,10 @@ class Reformulation:
     choices: Sequence[tuple[int, int]] = ()
     # The rows that an option asks for: the place of each, and the same row on the user's variables alone.
     requested: Sequence[tuple[int, Constraint]] = ()
+    # The helper rows that are needed only by some of the user's rows, with those rows.
+    serves: Mapping[int, Sequence[int]] = {}
+    # The helpers that are decided together with one of the user's variables, each with that variable.
+    tied: Sequence[tuple[int, int]] = ()
 
     def forward(self, x: np.ndarray, call: Caller) -> None:
         """Give its helpers the values that go with the user's variables. They get NaN where one of those is NaN."""

@@ -33,3 +33,5 @@ class SoftLimits(Reformulation):
         for (slack, row, sign), body in zip(self.slacks, bodies):
             shortfall = row.lower - body if sign > 0 else body - row.upper
             x[slack] = max(shortfall, 0.0) if math.isfinite(shortfall) else math.nan
+            if row._when and not row._when.holds(x):
+                x[slack] = 0.0 * x[row._when.binary.index]

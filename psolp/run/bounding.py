@@ -14,7 +14,7 @@ from psolp.bound.obstacle import Obstacle, find_obstacle
 from psolp.bound.provers import Provers
 from psolp.bound.space import Space
 from psolp.local.solver import CLEAR_GAIN
-from psolp.model.verify import Verifier
+from psolp.model.verify import Checker
 from psolp.prepare.objective import Restorer
 from psolp.problem.tape import CODES
 from psolp.search.auto.search import AutoSearch
@@ -47,7 +47,7 @@ _STREAM = 200_000  # This stream of random numbers lies past those of the island
 class Bounding:
     """Raises the search's `bound`. Without `gap` it changes nothing else of the search."""
 
-    def __init__(self, search: Search, verifier: Verifier) -> None:
+    def __init__(self, search: Search, verifier: Checker) -> None:
         self.verifier = verifier
         self.search, self.meter, self.gap = search, search.meter, search.options.gap
         self.applies = search.problem.uncertainty is None and search.problem.nominal is None

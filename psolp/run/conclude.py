@@ -1,6 +1,9 @@
 """From where the search stopped to a Result. No point is reported unless the user's own model accepts it."""
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -8,10 +11,11 @@ from psolp._util.log import log
 from psolp._util.text import printable
 from psolp.bound.obstacle import Obstacle
 from psolp.meter import Meter
+from psolp.model.blackbox import Blackbox
 from psolp.model.instance import Instance
 from psolp.model.layout import variable_layouts
 from psolp.model.row_values import row_values
-from psolp.model.verify import Verdict
+from psolp.model.verify import Caller, Verdict
 from psolp.options import Options
 from psolp.prepare.objective import Restorer
 from psolp.problem.problem import Problem
@@ -44,11 +48,41 @@ def partition_of(instance: Instance, problem: Problem | None) -> Partition:
     return Partition([name for is_outer, name in names if is_outer], [name for is_outer, name in names if not is_outer])
 
 
+class Names(Protocol):
+    """The user's names for some of the problem's variables and rows, as it was written. Helpers are left out."""
+
+    def user_names(self, variables: Sequence[int]) -> list[str]: ...
+    def user_row_names(self, rows: Sequence[int]) -> list[str]: ...
+
+
+Check = Callable[[np.ndarray, Caller], tuple[np.ndarray, Verdict]]
+
+
 def conclude(check: LastCheck, loop: Loop, saved_point: np.ndarray | None) -> Result:
     """`saved_point` stands in where the run was stopped before it could resume its checkpoint."""
+    instance, search = check.reformulated.stated, loop.search
+    result, verdict = ending(check, loop, saved_point, instance, partial(_where, instance, search))
+    result.partition = partition_of(instance, search.problem if search else None)
+    describe(result, instance, verdict)
+    result._groups = variable_layouts(instance.model)
+    return result
+
+
+def describe(result: Result, instance: Instance, verdict: Verdict | None) -> None:
+    """Give a result what it says of its instance."""
+    result.names, result._parameters = [variable.name for variable in instance.variables], instance.parameters
+    result._model, result._sense = instance.model, instance.sense
+    result._integers = [j for j, variable in enumerate(instance.variables) if variable.integer]
+    if verdict and result.x is not None:
+        result._rows, result.shortfalls = row_values(instance, verdict.bodies, result.x), verdict.shortfalls
+
+
+def ending(
+    check: Check, loop: Loop, saved_point: np.ndarray | None, names: Names, where: Callable[[], str]
+) -> tuple[Result, Verdict | None]:
+    """A result with the status, the point and the effort of a run. `where` says in which part no plan was found."""
     options, meter, search = loop.options, loop.meter, loop.search
     meter.enter("verify")
-    instance = check.reformulated.stated
     stop_reason, proof = meter.stop_reason or "error", search.proof if search else None
     x, point, verdict = _best_verified(check, options, meter, search, saved_point)
     verified = verdict is not None and verdict.violation <= options.tolerance
@@ -73,31 +107,31 @@ def conclude(check: LastCheck, loop: Loop, saved_point: np.ndarray | None) -> Re
     if by_gap:
         message = f"The point is verified, and proven optimal to within a gap of {gap:.3g}."
     elif missed:
-        message = _of_tiny_rows(instance, missed)
+        message = _of_tiny_rows(names, missed)
     elif status == "feasible" and search and x is not None:
-        message = _of_a_plan(instance, search, x)
+        message = _of_a_plan(names, search, x)
         if options.gap is not None and stop_reason in ("stalled", "converged"):
             message += " The gap that was asked for cannot be closed" + _why_open(search, bound)
     elif status == "infeasible":
         by_tree = search is not None and search.bound == math.inf
         message = _MESSAGES[status].format("" if by_tree else "linear ") + _nearest(verdict)
     elif status == "unbounded" and search:
-        message = _MESSAGES[status] + _along_ray(instance, search.problem, search.ray)
+        message = _MESSAGES[status] + _along_ray(names, search.problem, search.ray)
     else:
         message = _MESSAGES.get(status) or _why_none(verdict, search, stop_reason)
         if status == "no_solution":
-            message += _where(instance, search) + _what_to_try(search, options)
+            message += where() + _what_to_try(search, options)
     meter.enter("other")
-    return Result(
+    result = Result(
         status=status,
         stop_reason=stop_reason,
         message=message,
         objective=verdict.objective + 0.0 if verdict and solved else None,
         violation=verdict.violation if verdict else math.inf,
         x=point if solved else None,
-        names=[variable.name for variable in instance.variables],
+        names=[],
         violated=verdict.broken[:_MOST_VIOLATED] if verdict else [],
-        partition=partition_of(instance, search.problem if search else None),
+        partition=Partition([], []),
         history=loop.history.steps(round_off),
         method=options.method,
         seed=options.seed or 0,
@@ -110,19 +144,13 @@ def conclude(check: LastCheck, loop: Loop, saved_point: np.ndarray | None) -> Re
         seconds=meter.seconds,
         timings=dict(meter.timings),
         robustness=robustness,
-        _parameters=instance.parameters,
-        _model=instance.model,
         _round_off=round_off,
-        _rows=row_values(instance, verdict.bodies) if verdict and solved else None,
-        shortfalls=verdict.shortfalls if verdict and solved else {},
-        _groups=variable_layouts(instance.model),
-        _integers=[j for j, is_integer in enumerate(instance.numbers.integer) if is_integer],
-        _sense=instance.sense,
         bound=bound,
         _starts=search.starts() if search and solved else None,
         _misses_tiny_rows=bool(missed),
-        _why_no_bound="" if bound is not None else _why_no_bound(instance, options, status, loop.obstacle),
+        _why_no_bound="" if bound is not None else _why_no_bound(names, options, status, loop.obstacle),
     )
+    return result, verdict
 
 
 def _bound(search: Search | None, status: str, objective: float | None) -> float | None:
@@ -135,14 +163,14 @@ def _bound(search: Search | None, status: str, objective: float | None) -> float
     return sign * min(search.bound, math.inf if objective is None else sign * objective) + 0.0
 
 
-def _why_no_bound(instance: Instance, options: Options, status: str, obstacle: Obstacle | None) -> str:
+def _why_no_bound(of: Names, options: Options, status: str, obstacle: Obstacle | None) -> str:
     if options.robustness:
         return "a mean over samples has none"
     if status in ("infeasible", "unbounded"):
         return f"the model is {status}"
     if obstacle is None:
         return "the run ended before it had one"
-    names = _first(list(map(printable, instance.user_names(obstacle.variables)))) or "some variable"
+    names = _first(list(map(printable, of.user_names(obstacle.variables)))) or "some variable"
     if obstacle.kind in ("lower", "upper"):
         return f"{names} has no {obstacle.kind} bound"
     if obstacle.kind == "call":
@@ -159,11 +187,11 @@ def _why_open(search: Search, bound: float | None) -> str:
 
 
 def _best_verified(
-    check: LastCheck, options: Options, meter: Meter, search: Search | None, saved_point: np.ndarray | None
+    check: Check, options: Options, meter: Meter, search: Search | None, saved_point: np.ndarray | None
 ) -> tuple[np.ndarray | None, np.ndarray | None, Verdict | None]:
     """The first candidate that passes, or else the best with its verdict: as the problem's point and the model's."""
     if search is None:
-        return (None, None, None) if saved_point is None else (None, *check(saved_point))
+        return (None, None, None) if saved_point is None else (None, *check(saved_point, Blackbox.__call__))
     problem, candidates = search.problem, search.incumbent.candidates()
     if not candidates and not problem.calls:  # Nothing was defined anywhere, so see what is wrong at one point.
         candidates = [problem.resting_point()]
@@ -182,7 +210,7 @@ def _best_verified(
     return first or (None, None, None)
 
 
-def _of_a_plan(instance: Instance, search: Search, x: np.ndarray) -> str:
+def _of_a_plan(names: Names, search: Search, x: np.ndarray) -> str:
     problem = search.problem
     try:
         running = [j for j in runaways(problem, x, search.meter) if j < problem.model_variables]
@@ -194,8 +222,8 @@ def _of_a_plan(instance: Instance, search: Search, x: np.ndarray) -> str:
         further[running] /= 2  # The variables that presolve has tied to these move with them.
         point, moved = problem.unreduced_point(x), problem.unreduced_point(further)
         moving = dict.fromkeys([*problem.model_numbers[running].tolist(), *np.flatnonzero(point != moved).tolist()])
-        named = [j for j in moving if j < instance.user_variables]
-        listed = _first([f"{printable(instance.variables[j].name)} = {point[j]:.6g}" for j in named]) or "this point"
+        named = [f"{printable(name)} = {point[j]:.6g}" for j in moving for name in names.user_names([j])]
+        listed = _first(named) or "this point"
         warning = (
             f"The model seems unbounded: the objective still improves beyond {listed}. "
             "The point is verified, but it is only where the search stopped. Look for a missing bound."
@@ -207,8 +235,8 @@ def _of_a_plan(instance: Instance, search: Search, x: np.ndarray) -> str:
     return _MESSAGES["feasible"]
 
 
-def _of_tiny_rows(instance: Instance, missed: list[int]) -> str:
-    names = _first([printable(instance.constraints[row].name) for row in missed if row < instance.user_rows])
+def _of_tiny_rows(of: Names, missed: list[int]) -> str:
+    names = _first(list(map(printable, of.user_row_names(missed))))
     warning = (
         f"The point is within the tolerance, but may be far from a true plan: it meets {names or 'some rows'} only "
         "because all the terms there are tiny, and not relative to their size. No point that does was found. Multiply "
@@ -248,9 +276,9 @@ def _what_to_try(search: Search | None, options: Options) -> str:
     return f" Try {', '.join(advice[:-1])} or {advice[-1]}.{proof}"
 
 
-def _along_ray(instance: Instance, problem: Problem, ray: np.ndarray) -> str:
-    moving = [(j, step) for j, step in zip(problem.model_numbers, ray.tolist()) if step and j < instance.user_variables]
-    steps = [(abs(step), instance.variables[j].name, step) for j, step in moving]
+def _along_ray(names: Names, problem: Problem, ray: np.ndarray) -> str:
+    moving = [(j, step) for j, step in zip(problem.model_numbers, ray.tolist()) if step]
+    steps = [(abs(step), name, step) for j, step in moving for name in names.user_names([j])]
     moves = [f"{printable(name)} {'rises' if step > 0 else 'falls'}" for _, name, step in sorted(steps, reverse=True)]
     return f" Along the way {_first(moves)} without end. Look for a missing bound." if moves else ""
 

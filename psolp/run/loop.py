@@ -9,8 +9,7 @@ from psolp._util.log import log
 from psolp.bound.obbt import close_open_ranges
 from psolp.bound.obstacle import Obstacle
 from psolp.meter import Meter, Stopped
-from psolp.model.blackbox import boxes_of
-from psolp.model.verify import Verifier
+from psolp.model.verify import Checker
 from psolp.options import Options
 from psolp.prepare.chain import settle
 from psolp.prepare.partition import partition
@@ -43,7 +42,7 @@ class Loop:
     """After `run`, however it ends, `search` and `history` hold what was found."""
 
     def __init__(
-        self, verifier: Verifier, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None
+        self, verifier: Checker, options: Options, meter: Meter, search_type: type[Search], saver: Saver | None
     ) -> None:
         self.verifier = verifier
         self.options = options
@@ -115,7 +114,7 @@ class Loop:
         if has_workers and meter.callers is None:
             from psolp.parallel.callers import Workers
 
-            meter.callers = Workers(boxes_of(self.verifier.instance.walk.order), options)
+            meter.callers = Workers(self.verifier.boxes, options)
         if self.search_type is AutoSearch and BlackboxSearch.suits(problem):
             return BlackboxSearch(problem, options, meter)
         return self.search_type(problem, options, meter)

@@ -1,15 +1,18 @@
 """One run, from a model to its verified result."""
 
+import contextlib
 import dataclasses
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
+from psolp._util.float_errors import float_errors_ignored
 from psolp.errors import RunError
 from psolp.meter import Meter, Stopped
 from psolp.model.blackbox import Call
 from psolp.model.expression import Variable
 from psolp.model.instance import Instance
-from psolp.model.verify import Verifier
+from psolp.model.verify import Checker, Verifier
 from psolp.options import Options
 from psolp.prepare.chain import prepare
 from psolp.prepare.requests import Requests
@@ -19,12 +22,36 @@ from psolp.run.checkpoint.saver import Saver
 from psolp.run.conclude import conclude
 from psolp.run.last_check import LastCheck
 from psolp.run.loop import Loop
+from psolp.run.signals import stop_on_signals
 from psolp.search.base import Search
 
-_LAST_CHECK, _MARGINALS = 0.4, 1.0  # Each takes about this share of the preparation's time.
+LAST_CHECK, _MARGINALS = 0.4, 1.0  # Each takes about this share of the preparation's time.
 _MARGINALS_DOUBLE = 8_000  # Their LP is not presolved, so with this many variables they take twice that.
 _MOST_KEPT_BACK = 0.08  # At most this share of the time limit is kept back for the marginal values.
 ALTERNATIVES_SHARE = 0.5  # Alternatives get this share of the time limit and of the evaluations.
+
+
+def open_loop(verifier: Checker, options: Options, meter: Meter, search_type: type[Search]) -> Loop:
+    """The loop's options have a seed, which is that of the checkpoint if there is one."""
+    saver = None if options.checkpoint is None else Saver(Path(options.checkpoint), verifier)
+    if saver and saver.found:  # The swarm of format 1 can be read only with the partition that it had.
+        presolve = options.presolve and saver.found.version > 1
+        options = dataclasses.replace(options, seed=saver.found.header["seed"], presolve=presolve)
+    elif options.seed is None:
+        options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
+    return Loop(verifier, options, meter, search_type, saver)
+
+
+@contextlib.contextmanager
+def solving(meter: Meter) -> Iterator[None]:
+    """Around a whole solve. A signal stops it in good order, and it gives back its threads and its workers."""
+    with stop_on_signals(meter), float_errors_ignored():
+        try:
+            yield
+        finally:
+            meter.yield_to_user()
+            if meter.callers:
+                meter.callers.close()
 
 
 class Run:
@@ -36,15 +63,9 @@ class Run:
         self.requests = Requests(instance, options)
         self.reformulated, self.extended = self.requests.reformulated, self.requests.reformulated.extended
         self.last_check = LastCheck(self.reformulated, options.tolerance)
-        verifier = Verifier(self.extended, options.tolerance)
-        self.saver = saver = None if options.checkpoint is None else Saver(Path(options.checkpoint), verifier)
-        if saver and saver.found:  # The swarm of format 1 can be read only with the partition that it had.
-            presolve = options.presolve and saver.found.version > 1
-            options = dataclasses.replace(options, seed=saver.found.header["seed"], presolve=presolve)
-        elif options.seed is None:
-            options = dataclasses.replace(options, seed=int.from_bytes(os.urandom(4), "little"))
-        self.options = self.requests.options = options
-        self.loop = Loop(verifier, options, meter, search_type, saver)
+        self.loop = open_loop(Verifier(self.extended, options.tolerance), options, meter, search_type)
+        self.saver, self.options = self.loop.saver, self.loop.options
+        self.requests.options = self.options
         self.deadline = meter.deadline  # the search itself stops earlier
 
     def result(self) -> Result:
@@ -56,7 +77,7 @@ class Run:
             began = meter.seconds
             problem = prepare(self.requests, meter, saved)
             preparing, limit = meter.seconds - began, min(options.time_limit or 0.0, meter.remaining)
-            meter.deadline -= _LAST_CHECK * preparing
+            meter.deadline -= LAST_CHECK * preparing
             share = _MARGINALS * (1 + len(self.extended.variables) / _MARGINALS_DOUBLE)
             loop.kept_back = min(share * preparing, _MOST_KEPT_BACK * limit)
             loop.kept_back += ALTERNATIVES_SHARE * limit if options.alternatives and limit < 1e300 else 0.0

@@ -32,7 +32,9 @@ class Calls:
         return self.outputs(box, points)[:, output]
 
     def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
-        """Forward differences, or backward ones where a bound or a NaN is in the way."""
+        """By its own gradient, or by differences: forward, or backward where a bound or a NaN is in the way."""
+        if self.calls[number][0].gradient:
+            return self._own_slopes(number, point)
         box, (low, high) = self.calls[number][0], self.arguments.around(number, point)
         slopes, here = np.zeros(len(point)), self.values(number, point[None])[0]
         width = np.where(np.isfinite(high - low), high - low, 1.0)
@@ -46,6 +48,20 @@ class Calls:
             slopes[tried] = (self.values(number, points) - here) / (moved[inside] - point[tried])
             waiting = np.union1d(waiting[~inside], tried[np.isnan(slopes[tried])])
         return np.nan_to_num(slopes)
+
+    def _own_slopes(self, number: int, point: np.ndarray) -> np.ndarray:
+        meter, box = self.meter, self.calls[number][0]
+        if meter.in_grace or meter.should_stop() or np.isnan(self.values(number, point[None])[0]):
+            return np.zeros(len(point))
+        meter.yield_to_user()
+        outer_phase = meter.enter("blackbox")
+        try:
+            return box.slopes(point)
+        except BlackboxError as error:
+            meter.fail(error)
+            return np.zeros(len(point))
+        finally:
+            meter.enter(outer_phase)
 
     def any_failed(self) -> bool:
         """Whether a call that is remembered gave NaN or an infinity."""

@@ -66,11 +66,28 @@ def linked_blocks(problem: Problem, row: np.ndarray, column: np.ndarray) -> Link
     """
     if problem.calls or problem.uncertainty or not len(row):
         return None
+    if problem.scenarios is not None and (found := _as_given(problem, row, column, problem.scenarios)):
+        return found
     length, graph = np.bincount(row, minlength=len(problem.rows)), _Bipartite(problem, row, column)
     if found := _by_kinds(problem, graph, length, length):
         return found
     colours = gathered(length, row, gathered(problem.integer, column, length.astype(np.uint64), row), column)
     return _by_kinds(problem, graph, length, np.unique(colours, return_inverse=True)[1])
+
+
+def _as_given(problem: Problem, row: np.ndarray, column: np.ndarray, scenarios: np.ndarray) -> LinkedBlocks | None:
+    """Presolve may have kept one scenario's variable in place of a shared one that it equals. That is then shared."""
+    label = scenarios.copy()
+    while (is_astray := (_labels(row, label[column], len(problem.rows)) == LINKING)[row] & (label[column] >= 0)).any():
+        counts, most = np.bincount(column[is_astray], minlength=problem.size), np.zeros(len(problem.rows), int)
+        np.maximum.at(most, row[is_astray], counts[column[is_astray]])
+        label[column[is_astray & (counts[column] == most[row])]] = SHARED
+    has_rows = np.setdiff1d(label[column], [SHARED])
+    label = np.where(np.isin(label, has_rows), np.searchsorted(has_rows, label), SHARED)
+    if len(has_rows) < _FEWEST or np.bincount(label + 1).max() > _MOST_SHARED * problem.size:
+        return None
+    found = LinkedBlocks(problem, row, column, label)
+    return found if len(found.links) and found.is_separable else None
 
 
 def _by_kinds(problem: Problem, graph: "_Bipartite", length: np.ndarray, kind: np.ndarray) -> LinkedBlocks | None:

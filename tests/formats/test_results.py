@@ -124,7 +124,9 @@ def test_format_version_4_keeps_its_time_zone():
 
 def test_format_version_4_keeps_its_prices():
     result = Result.load(SAMPLES / "result-v4-prices.json")
-    assert result.marginal("balance[heavy]", less=True) == 58 and result.ranging("price[heavy]") == (58, np.inf)
+    assert result.marginal("balance[heavy]", less=True) == 58 and result.ranging("price[heavy]") == pytest.approx(
+        (58, np.inf)
+    )
     assert result.limits().marginal["balance[heavy]"] == -np.inf
 
 

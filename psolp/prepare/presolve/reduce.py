@@ -61,6 +61,7 @@ def _as_problem(problem: Problem, r: Reduction) -> Problem:
         declared_lower=of_kept(r.lower, 0.0), declared_upper=of_kept(r.upper, 0.0), integer=of_kept(r.integer, False),
         forced=of_kept(r.pinned, False), start=of_kept(r.start, math.nan), guard=np.zeros(len(rows), bool),
         model_variables=int(np.searchsorted(kept, problem.model_variables)), pieces=[], links=[], lots=[],
+        indicators=[], scenarios=None if problem.scenarios is None or not kept else problem.scenarios[kept],
         definition=None, compiled=None, unreduced=problem,
         postsolve=Postsolve(r.graph, np.array(kept, int), formulas, Counter(r.removed)),
     )  # fmt: skip

@@ -32,20 +32,20 @@ _ROUND_OFF = 1e-11  # A variable within this share of its size of 0 is 0.
 class Subject(NamedTuple):
     """All that the prices need of a run. It does not keep the search alive."""
 
-    instance: Instance  # the extended one
+    instance: Instance  # the extended one, with its conditions settled
     options: Options
     sizes: np.ndarray  # the least size of each variable
     memory: Any  # of the calls of black boxes
     is_linear: bool
 
     @staticmethod
-    def of(run: Run) -> "Subject":
-        search, sizes = run.loop.search, np.ones(len(run.extended.numbers.bounds))
+    def of(run: Run, instance: Instance) -> "Subject":
+        search, sizes = run.loop.search, np.ones(len(run.extended.variables))
         if search:
             scale = search.problem.scale[: search.problem.model_variables]
             sizes[search.problem.model_numbers] = np.where(scale > 0, np.minimum(scale, 1.0), 1.0)
         memory, is_linear = (search.calls.memory, search.problem.linear) if search else (None, False)
-        return Subject(run.extended, run.options, sizes, memory, is_linear)
+        return Subject(instance, run.options, sizes[: len(instance.numbers.bounds)], memory, is_linear)
 
 
 def at_local_optimum(

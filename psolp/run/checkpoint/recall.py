@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from psolp._util.log import log
-from psolp.model.blackbox import Blackbox, boxes_of
-from psolp.model.verify import Verifier
+from psolp.model.blackbox import Blackbox
+from psolp.model.verify import Checker
 from psolp.run.checkpoint.parts import Lasting
 from psolp.search.base import BadState
 from psolp.search.calls import Calls
@@ -20,10 +20,10 @@ _MORE_CALLS = 3  # If the first call differs, so many more measure the function'
 _WITHIN_NOISE = 20  # A saved value may be off by this multiple of the noise. Less drops a good record more often.
 
 
-def recall(path: Path, calls: Calls, lasting: Lasting, verifier: Verifier) -> bool:
+def recall(path: Path, calls: Calls, lasting: Lasting, verifier: Checker) -> bool:
     """False if a box has changed. A stop during the test unwinds the run."""
     tables: dict[Blackbox, np.ndarray] = {}
-    for number, box in enumerate(boxes_of(verifier.instance.walk.order)):
+    for number, box in enumerate(verifier.boxes):
         table = lasting.calls.get(str(number), np.empty((0, len(box.whole) + box.outputs)))
         if table.dtype != float or table.shape[1:] != (len(box.whole) + box.outputs,):
             raise BadState
@@ -43,7 +43,7 @@ def recall(path: Path, calls: Calls, lasting: Lasting, verifier: Verifier) -> bo
 
 
 def _witnesses(
-    tables: dict[Blackbox, np.ndarray], best: np.ndarray | None, verifier: Verifier
+    tables: dict[Blackbox, np.ndarray], best: np.ndarray | None, verifier: Checker
 ) -> list[tuple[Blackbox, int]]:
     """The saved calls that the best point rests on; for a box that has none, its last."""
     found = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from psolp._util.log import log
 from psolp.meter import Stopped
-from psolp.model.verify import Verifier
+from psolp.model.verify import Checker
 from psolp.prepare.pieces import complete
 from psolp.run.checkpoint import version_1
 from psolp.run.checkpoint.file import Stored, damaged
@@ -17,7 +17,7 @@ from psolp.run.history import History
 from psolp.search.base import BadState, Search
 
 
-def resume(path: Path, stored: Stored, search: Search, verifier: Verifier) -> History:
+def resume(path: Path, stored: Stored, search: Search, verifier: Checker) -> History:
     """Where the options ask for another run, only the best point, the bound and the calls carry over."""
     try:
         lasting, working = version_1.migrate(stored, search) if stored.version == 1 else unpack(stored)

@@ -12,11 +12,9 @@ import numpy as np
 from psolp._util.files import require_writable
 from psolp._util.log import log
 from psolp.errors import FileError
-from psolp.model.blackbox import boxes_of
-from psolp.model.verify import Verifier
+from psolp.model.verify import Checker
 from psolp.prepare.objective import Restorer
 from psolp.run.checkpoint.file import damaged, read_file, write_file
-from psolp.run.checkpoint.fingerprint import fingerprint_of
 from psolp.run.checkpoint.parts import Lasting, Working, is_finite, layout_of, pack, settings_of
 from psolp.run.checkpoint.resume import resume
 from psolp.run.history import History
@@ -36,12 +34,12 @@ class _Copy(NamedTuple):
 class Saver:
     """A stop can land inside an iteration, so this keeps a copy of the state from the end of a recent one."""
 
-    def __init__(self, path: Path, verifier: Verifier) -> None:
+    def __init__(self, path: Path, verifier: Checker) -> None:
         require_writable(path, "checkpoint")
         self.path = path
         self.verifier = verifier
-        self.fingerprint = fingerprint_of(verifier.instance)
-        self.boxes = boxes_of(verifier.instance.walk.order)
+        self.fingerprint = verifier.fingerprint()
+        self.boxes = verifier.boxes
         self.found = read_file(path) if path.exists() else None
         if self.found and self.found.header["fingerprint"] != self.fingerprint:
             raise FileError(
@@ -56,7 +54,7 @@ class Saver:
     def saved_point(self) -> np.ndarray | None:
         """The checkpoint's best point, as the model's variables."""
         point = None if self.found is None else self.found.arrays.get("best.model")
-        if point is not None and not (point.shape == (len(self.verifier.instance.variables),) and is_finite(point)):
+        if point is not None and not (point.shape == (self.verifier.size,) and is_finite(point)):
             raise damaged(self.path, "its best point does not fit the model")
         return point
 

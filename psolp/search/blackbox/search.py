@@ -109,7 +109,9 @@ class BlackboxSearch(Search):
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        """Whether a box depends on a variable. A mean over samples is left to the swarm."""
+        """Whether a box depends on a variable. The default search takes a mean over samples, and exact slopes."""
+        if all(box.gradient for box, _ in problem.calls):
+            return False
         graph = problem.graph
         calls = [node for node in graph.under(problem.roots) if graph.nodes[node].op == "call"] if problem.calls else []
         free = any(j < problem.size and problem.lower[j] < problem.upper[j] for j in graph.under(calls))

@@ -24,10 +24,14 @@ class Slopes:
         self.fits: dict[int, tuple[InterpolationSet, Quadratic]] = {}
 
     def values(self, number: int, points: np.ndarray) -> np.ndarray:
+        if self.calls.calls[number][0].gradient:
+            return self.calls.values(number, points)
         _, fit, step = self._at(number, points[0])
         return fit.at(step)[[self.calls.calls[number][1]]]
 
     def slopes(self, number: int, point: np.ndarray, moving: list[int]) -> np.ndarray:
+        if self.calls.calls[number][0].gradient:
+            return self.calls.slopes(number, point, moving)
         (interpolation, fit, step), output = self._at(number, point), self.calls.calls[number][1]
         slopes = np.zeros(len(point))
         slopes[interpolation.moves] = (fit.slope[output] + fit.curvature[output] @ step) / interpolation.width
