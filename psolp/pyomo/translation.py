@@ -161,8 +161,8 @@ class Translation:
         external = node._fcn
         if not isinstance(external, PythonCallbackFunction):
             raise ModelError(
-                f"The ExternalFunction {external.name} is a compiled AMPL function, which psolp cannot call. Wrap it in "
-                "a Python function, and give that as ExternalFunction(function=...)."
+                f"The ExternalFunction {external.name} is a compiled AMPL function, which psolp cannot call. Wrap it "
+                "in a Python function, and give that as ExternalFunction(function=...)."
             )
         constants = tuple(None if isinstance(operand, Expression) else operand for operand in operands)
         if None not in constants:

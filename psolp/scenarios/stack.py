@@ -84,7 +84,7 @@ def _shared_pieces(part: Problem, own: np.ndarray, is_shared: np.ndarray) -> Ite
 
 
 class Stack:
-    """A row that is the same in several scenarios is kept once. `origins` has each row's scenario and its place there."""
+    """A row that several scenarios have is kept once. `origins` has each row's scenario and its place there."""
 
     problem: Problem
 

@@ -107,10 +107,10 @@ def two_stage(
 ) -> TwoStagePlan:  # fmt: skip
     """The best decisions for now, where the rest may adapt to the scenario that comes true.
 
-    `model` is that of one future. `scenarios` maps each name to parameters' values, as a case of `compare` does, or is a
-    DataFrame with a row for each. `first` lists the variables, groups or names that are decided now. The probabilities
-    are equal unless they are given. The objective is `1 - risk` times the mean, plus `risk` times the mean of the worst
-    `tail` of the probability. The options are those of a solve, and `start` may be an earlier answer.
+    `model` is that of one future. `scenarios` maps each name to parameters' values, as a case of `compare` does, or is
+    a DataFrame with a row for each. `first` lists the variables, groups or names that are decided now. The
+    probabilities are equal unless they are given. The objective is `1 - risk` times the mean, plus `risk` times the
+    mean of the worst `tail` of the probability. The options are those of a solve, and `start` may be an earlier answer.
     """
     start: Any = options.get("start")
     earlier = start.results if isinstance(start, TwoStagePlan) else {}
