@@ -16,7 +16,8 @@ import psolp
 from psolp import FileError, Model, OptionError, Result, Robustness, Solver
 
 OF_THE_MODEL = "soft limits", "lots", "tables", "parameters", "fixed variables", "black boxes"
-OF_THE_RUN = "max_changes", "alternatives", "robustness", "cases", "saving", "writing"
+OF_THE_MODEL += "conditions", "sets", "surfaces"
+OF_THE_RUN = "max_changes", "alternatives", "robustness", "cases", "saving", "writing", "scenarios", "trade-offs"
 FEATURES = OF_THE_MODEL + OF_THE_RUN
 TRIPLES, SEED = int(os.environ.get("PSOLP_FUZZ_CASES", "70")), int(os.environ.get("PSOLP_FUZZ_SEED", "0"))
 NAMES, ROWS, TOP, MOST = ["x[0]", "x[1]", "n[0]", "n[1]"], ["demand", "room"], 9.0, 2
@@ -57,10 +58,16 @@ class Plant:
             m[name].fix(value)
         penalty = self.penalty if has("soft limits") else None
         m.add(self.yields @ [*x, *n] >= numbers["demand"], name="demand", penalty=penalty)
-        m.add(x.sum() + 2 * n.sum() <= self.room, name="room")
+        n[1].upper = 1 if has("conditions") else MOST
+        m.add(x.sum() + 2 * n.sum() <= self.room, name="room", when=1 - n[1] if has("conditions") else None)
+        if has("sets"):
+            m.sos1(x, name="set")
         cost = self.costs @ [*x, *n] + numbers["price"] * x[0]
         if has("tables"):
             cost += psolp.piecewise(x[1], [0, numbers["knee"], TOP], [0, numbers["peak"], 6])
+        if has("surfaces"):
+            heights = [[0, 1], [numbers["peak"], -2], [3, 5]]
+            cost += psolp.piecewise((x[1], n[0]), ([0, numbers["knee"], TOP], [0, MOST]), heights)
         if has("black boxes"):
             cost += psolp.blackbox(self.unit, x[0])
         m.maximize(-cost)
@@ -76,6 +83,8 @@ class Plant:
     def profit(self, points):
         has, cost = self.features.__contains__, points @ self.costs + self.price * points[..., 0]
         cost += has("tables") * np.interp(points[..., 1], [0, self.knee, TOP], [0, self.peak, 6])
+        low, high = (np.interp(points[..., 1], [0, self.knee, TOP], row) for row in ([0, self.peak, 3], [1, -2, 5]))
+        cost += has("surfaces") * (low + (high - low) * points[..., 2] / MOST)
         return -(
             cost
             - has("black boxes") * 0.5 * points[..., 0]
@@ -84,6 +93,9 @@ class Plant:
 
     def holds(self, points, tolerance):
         amounts, is_met = points[..., :2], points @ [1, 1, 2, 2] <= self.room + tolerance
+        if "conditions" in self.features:
+            is_met = (is_met & (points[..., 3] == 0)) | (points[..., 3] == 1)
+        is_met &= (abs(amounts).min(axis=-1) <= tolerance) | ("sets" not in self.features)
         is_met &= (self.shortfall(points) <= tolerance) | ("soft limits" in self.features)
         least = self.least if "lots" in self.features else 0.0
         is_met &= ((abs(amounts) <= 1e-12) | ((amounts >= least - 1e-12) & (amounts <= TOP + 1e-12))).all(axis=-1)
@@ -133,16 +145,19 @@ def options_for(plant, rng):
 
 def check(plant, result):
     has, best = plant.features.__contains__, plant.best_by_choice()
+    rows = ROWS + ["set"] * has("sets")
     assert result.names == NAMES and {*result.partition.outer, *result.partition.inner} == set(NAMES)
-    assert not any(word in result.to_json() for word in ("the switch", "the shortfall", "the change", "failed"))
+    assert not any(
+        word in result.to_json() for word in ("the switch", "the shortfall", "the change", "an argument", "failed")
+    )
     if not best:
-        assert result.status == "infeasible" and set(result.conflict) <= {*ROWS, "max_changes"}
-        assert {name for name, _ in result.violated} <= {*ROWS, "max_changes"}
+        assert result.status == "infeasible" and set(result.conflict) <= {*rows, "max_changes"}
+        assert {name for name, _ in result.violated} <= {*rows, "max_changes"}
         return
     assert result.success and plant.holds(result.x, 1e-6) and result.objective == pytest.approx(plant.profit(result.x))
     shortfall = float(plant.shortfall(result.x))
     assert result.shortfalls == pytest.approx({"demand": shortfall} if shortfall > 1e-6 else {})
-    assert list(result.limits().index) == ROWS
+    assert list(result.limits().index) == rows
     if has("robustness"):
         profits = plant.profits_if_disturbed(result.x, 1.5)
         assert result.robustness.mean_objective == pytest.approx(profits.mean(), abs=0.3 * profits.std() + 1e-5)
@@ -171,6 +186,44 @@ def check_files(plant, model, folder):
         assert Solver(folder / f"plant.{ending}").solve().objective == pytest.approx(max(best.values(), default=None))
 
 
+def check_scenarios(plant, model, options, rng):
+    """The whole numbers are decided now, and the amounts adapt."""
+    changes = {
+        name: getattr(Plant.drawn(rng, plant.features), name) for name in NUMBERS if "parameters" in plant.features
+    }
+    plants = {"base": plant, "other": dataclasses.replace(plant, **changes)}
+    scenarios = {"base": {}, "other": {f"the_{name}": value for name, value in changes.items()}}
+    if plant.features & {"alternatives", "robustness"}:
+        with pytest.raises(OptionError, match="cannot take"):
+            psolp.two_stage(model, scenarios, ["n"], **options)
+        return
+    plan, means = psolp.two_stage(model, scenarios, ["n"], **options), []
+    for n in itertools.product(range(MOST + 1), repeat=2):
+        bests = [
+            [profit for choice, profit in own.best_by_choice().items() if choice[:2] == n] for own in plants.values()
+        ]
+        means += [np.mean(list(map(max, bests)))] if all(bests) else []
+    assert plan.success == bool(means) and all(plants[name].holds(own.x, 1e-6) for name, own in plan.results.items())
+    if means:
+        assert plan.objective == pytest.approx(
+            np.mean([plants[name].profit(own.x) for name, own in plan.results.items()])
+        )
+        assert "black boxes" in plant.features or plan.objective == pytest.approx(max(means), abs=1e-4)
+
+
+def check_tradeoff(plant, model, options):
+    if not (best := plant.best_by_choice()):
+        with pytest.raises(psolp.ResultError, match="infeasible"):
+            psolp.tradeoff(model, model["x"].sum(), 2, **options)
+        return
+    curve = psolp.tradeoff(model, model["x"].sum(), 2, **options)
+    assert all(
+        plant.holds(own.x, 1e-6) and own.x[:2].sum() <= cap + 1e-6 for cap, own in zip(curve.values, curve.results)
+    )
+    if not plant.features & {"black boxes", "robustness"}:
+        assert curve.results[-1].objective == pytest.approx(max(best.values()), abs=1e-4)
+
+
 def combinations():
     triples = list(itertools.combinations(FEATURES, 3))
     order = np.random.default_rng(SEED).permutation(max(TRIPLES, len(triples)))[:TRIPLES] % len(triples)
@@ -188,6 +241,10 @@ def test_features_hold_together(number, features, tmp_path):
             Solver(model, **options)
         return
     before = str(model)
+    if "scenarios" in features:
+        check_scenarios(plant, model, options, rng)
+    if "trade-offs" in features:
+        check_tradeoff(plant, model, options)
     if "cases" not in features:
         results = {"base": Solver(model, **options).solve()}
     elif "parameters" in features:
@@ -196,7 +253,7 @@ def test_features_hold_together(number, features, tmp_path):
         other = {f"the_{name}": value for name, value in changes.items()}
         results = psolp.compare(model, {"base": {}, "other": other}, **options).results
     else:
-        plants = {value: dataclasses.replace(plant, fixed=plant.fixed | {"n[1]": value}) for value in (0.0, 2.0)}
+        plants = {value: dataclasses.replace(plant, fixed=plant.fixed | {"n[1]": value}) for value in (0.0, 1.0)}
         results = dict(zip(plants, psolp.sweep(model, "n[1]", list(plants), **options).results))
     assert str(model) == before
     for name, result in results.items():

@@ -3,20 +3,24 @@
 import copy
 import heapq
 import itertools
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from psolp import _core
 from psolp._core import INTEGRALITY
+from psolp.bound.perspective import perspective_cuts
 from psolp.bound.rlt import Row, redundant_rows
 from psolp.meter import Meter
 from psolp.model.verify import violation_unit
 from psolp.problem.graph import Graph
 from psolp.problem.problem import Problem
+from psolp.problem.states import State
 from psolp.problem.tape import CODES, WholeTape
 
 _SPACE_WORK, _LIFT_WORK = (150, 0.1), (300, 5.0)  # for a call, and for each argument on the tape
+# A probe costs this for each node of the tape. There are no perspective cuts if all probes would visit more nodes.
+_PROBE_WORK, _MOST_PROBED = 0.005, 1e8
 _CONTRACT_WORK = 4, 0.03  # for a call, and for each argument that it visits
 
 
@@ -134,6 +138,23 @@ class Space:
         self.meter.charge(self.lifting_work)
         places = np.flatnonzero(np.asarray(self.propagator.needed) | (self.op == CODES["input"]))
         nodes, graph = self.whole.nodes_at(places), copy.copy(self.graph)
-        if more := redundant_rows(graph, nodes, self.rows, dict(zip(nodes, self.domain[:, places].T.tolist()))):
+        more = redundant_rows(graph, nodes, self.rows, dict(zip(nodes, self.domain[:, places].T.tolist())))
+        if more := more + self._perspective_cuts(graph):
             self.graph, self.rows = graph, self.rows + more
             self._settle(WholeTape(graph, self._roots))
+
+    def _perspective_cuts(self, graph: Graph) -> list[Row]:
+        bounds = self.domain[:, : self.tape.inputs]
+        if not (is_binary := self.integer & (bounds[0] == 0) & (bounds[1] == 1)).any():
+            return []
+        # A propagator remembers which nodes its last domain needed, so the probes have one of their own.
+        prober = cache(self.twin)
+
+        def probe(state: State) -> np.ndarray | None:
+            domain = self.domain.copy()
+            domain[:, state[0]] = state[1]
+            self.meter.charge(_PROBE_WORK * self.tape.nodes)
+            return domain if prober().contract(domain, self.domain) else None
+
+        place = self.whole.places(list(range(max(self._roots) + 1)))
+        return perspective_cuts(graph, self.rows, is_binary, place, probe, _MOST_PROBED / self.tape.nodes)

@@ -77,7 +77,7 @@ def flat_of(original: Model, for_nl: bool) -> Flat:
     sets = _take_sets(extended, may_overlap=not for_nl)
     extended.sense = "minimize"  # The objective then keeps its sign.
     problem = flatten(extended, Options(), set(range(len(extended.variables))), [], Meter())
-    link_indicators(problem, Meter(), with_cuts=False)
+    link_indicators(problem, Meter())
     indicators = {}  # Most readers take only linear rows under an indicator, so any other keeps its big M.
     for row, excess, binary, value in () if for_nl else problem.indicators:
         if problem.graph.is_linear(excess):

@@ -1,5 +1,6 @@
 """A MILP that can be paused. HiGHS cannot resume one, so it runs in a thread that waits between its turns."""
 
+import atexit
 import contextlib
 import math
 import threading
@@ -53,6 +54,8 @@ class ResumableMilp:
         self._thread_meter.stop("interrupted")
         self._may_run.release()
         self._thread.join(_PARTING_SECONDS)
+        if self._thread.is_alive():  # If Python ended while the thread was inside HiGHS, the process would abort.
+            atexit.register(self._thread.join)
 
     def _run(self) -> None:
         self._may_run.acquire()

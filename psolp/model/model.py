@@ -75,6 +75,8 @@ class Constraints(list[Any]):
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, (Integral, slice)) or self.labels is None:
             return super().__getitem__(key)
+        if any(isinstance(label, slice) for label in labels_of(key)):
+            return Indexed(zip(self.labels, self))[key]
         if key not in self.labels:
             raise UnknownLabel.among(key, self.labels)
         return super().__getitem__(self.labels.index(key))

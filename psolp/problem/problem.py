@@ -223,16 +223,6 @@ class Problem:
         if arguments:
             self.compiled = self.whole.to(self.roots)
 
-    def add_implied(self, nodes: list[int], sides: list[float]) -> None:
-        """Add the rows `node <= side`, which every feasible point meets. The rows must still be the stated ones."""
-        more = np.full(len(nodes), -np.inf), sides, np.ones(len(nodes))
-        lower, upper, weight = map(np.append, (self.row_lower, self.row_upper, self.row_weight), more)
-        self.rows, self.row_lower, self.row_upper, self.row_weight = self.rows + nodes, lower, upper, weight
-        self.stated = self.stated._replace(
-            nodes=self.rows.copy(), lower=lower.copy(), upper=upper.copy(), weight=weight
-        )
-        self.guard, self.compiled = np.zeros(len(self.rows), bool), None
-
     def resting_point(self) -> np.ndarray:
         """A point within the bounds: the start where there is one, else as near to 0 as they allow."""
         x = np.nan_to_num(self.start)

@@ -20,7 +20,7 @@ class Logic:
         self.binary, self.number, self.add = binary, number, add
 
     def truth(self, node: Any) -> Expression:
-        if type(node) in native_types or node.is_fixed():
+        if type(node) in native_types or not node.is_potentially_variable() or (node.is_variable_type() and node.fixed):
             return as_expression(float(value(node)))
         if node.is_variable_type():
             return self.binary(node)
