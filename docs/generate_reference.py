@@ -20,6 +20,7 @@ from psolp.model.expression import Variable
 from psolp.options import DECLARED
 from psolp.prepare.presolve import rules
 from psolp.result import STOPS, Partition, Plan, RobustnessReport, Step
+from psolp.scenarios.two_stage import TwoStagePlan
 from psolp.search.auto import heuristics
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -104,7 +105,8 @@ def parts() -> Iterator[str]:
     for kind in (Step, Plan, Partition, RobustnessReport):
         yield from class_entry(kind)
     yield "## Cases"
-    for name, kind in (("sweep", Sweep), ("compare", Comparison)):
+    yield function_entry("tradeoff")
+    for name, kind in (("sweep", Sweep), ("compare", Comparison), ("two_stage", TwoStagePlan)):
         yield from (function_entry(name), *class_entry(kind))
     errors = (getattr(psolp, name) for name in psolp.__all__ if name.endswith("Error"))
     yield "## Errors"

@@ -3,6 +3,8 @@
 The data are invented. Volumes are in thousands of barrels, and money is in thousands of dollars.
 """
 
+from typing import Any
+
 import numpy as np
 
 import psolp
@@ -16,7 +18,7 @@ CRUDES = {
 USUAL = {"marker": 75.0, "crack": 22.0, "spot premium": 3.0, "market": 1250.0, "cracker": 420.0}
 
 
-def add_future(m, cargoes, data, label=""):
+def add_future(m: psolp.Model, cargoes: Any, data: dict[str, Any], label: str = "") -> Any:
     """Add the quarter in one future, and return its margin. `data` has a number or a parameter for each of USUAL."""
     index = (list(CRUDES), MONTHS)
     spot, run = m.continuous(f"spot{label}", 0, 400, index=index), m.continuous(f"run{label}", 0, 1500, index=index)
@@ -51,22 +53,27 @@ def add_future(m, cargoes, data, label=""):
     return psolp.sum(margin)
 
 
-def term_cargoes(m):
+def term_cargoes(m: psolp.Model) -> Any:
     return m.integer("cargoes", 0, 2, index=(list(CRUDES), MONTHS))
 
 
-def build():
+def build() -> psolp.Model:
     m = psolp.Model("term cargoes")
     m.maximize(add_future(m, term_cargoes(m), {name: m.parameter(name, value) for name, value in USUAL.items()}))
     return m
 
 
-def futures(count):
+def futures(count: int) -> dict[str, dict[str, float]]:
     rng, spreads = np.random.default_rng(1), [2.0, 5.0, 1.0, 200.0, 60.0]
     draws = np.abs(rng.normal(list(USUAL.values()), spreads, (count, len(USUAL))))
     return {f"future {k + 1}": dict(zip(USUAL, row)) for k, row in enumerate(draws.tolist())}
 
 
-if __name__ == "__main__":
-    plan = psolp.two_stage(build(), futures(10), first=["cargoes"], risk=0.3, tail=0.2, seed=1, time_limit=5)
+def main() -> Any:
+    plan = psolp.two_stage(build(), futures(10), first=["cargoes"], risk=0.3, tail=0.2, seed=1, max_iterations=10)
     print(plan)
+    return plan
+
+
+if __name__ == "__main__":
+    main()

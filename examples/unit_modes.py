@@ -3,12 +3,14 @@
 The data are invented.
 """
 
+from typing import Any
+
 import numpy as np
 
 import psolp
 
 
-def build(units=3, weeks=4, seed=1, choose=psolp.Model.either):
+def build(units: int = 3, weeks: int = 4, seed: int = 1, choose: Any = psolp.Model.either) -> psolp.Model:
     """`choose` takes the model, the modes of one unit in one week, and a name. It returns the modes' binaries."""
     rng, m = np.random.default_rng(seed), psolp.Model("unit modes")
     index = ([f"unit {k + 1}" for k in range(units)], [f"week {k + 1}" for k in range(weeks)])
@@ -35,5 +37,14 @@ def build(units=3, weeks=4, seed=1, choose=psolp.Model.either):
     return m
 
 
+def main() -> psolp.Result:
+    result = psolp.Solver(build(), seed=1, max_iterations=20).solve()
+    print(f"Cost {result.objective:.2f}")
+    for unit, week in result["feed"]:
+        modes = result[f"{unit} in {week}"]
+        print(f"{unit} in {week}: {max(modes, key=modes.get):6} at a feed of {result['feed'][unit, week]:5.1f}")
+    return result
+
+
 if __name__ == "__main__":
-    print(psolp.Solver(build(), seed=1, time_limit=5).solve())
+    main()

@@ -58,6 +58,8 @@ def test_the_reference_is_what_the_source_says():
         ("hydrogen_network", 10279.69, "kNm3/h"),
         ("property_law", 1229.7, "cSt"),
         ("refinery", 65925.1, "Reformer"),
+        ("term_cargoes", 39019.6, "worst first"),
+        ("unit_modes", 1240.38, "mild"),
         ("uncertain_sulphur", 1652.2, "fresh samples"),
     ],
 )

@@ -2,7 +2,7 @@
 
 python -m benchmarks.quality.modes [--seconds 10] [--seeds 1 2 3]
 
-The model is that of examples/unit_modes.py, and it minimises. The hand-made M is 150, the largest bound of any variable.
+The model is that of examples/unit_modes.py, and it minimises. The hand-made M is 150, the largest bound in it.
 """
 
 import argparse

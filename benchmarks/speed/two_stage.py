@@ -1,6 +1,6 @@
 """The plan of examples/term_cargoes.py through `two_stage`.
 
-python -m benchmarks.speed.two_stage growth [--seconds 60]
+python -m benchmarks.speed.two_stage growth [--seconds 60] [--seeds 1 2 3]
 python -m benchmarks.speed.two_stage by_hand [--seconds 10] [--seeds 1 2 3]
 
 `growth` solves 10, 100 and 1,000 scenarios, each in a process of its own, and gives the largest `--seconds`. It reports
@@ -20,21 +20,23 @@ from benchmarks.common import example, table
 _NEAR, _TAIL = 0.005, 0.2
 
 
-def measured(count: int, seconds: float) -> tuple[float, float, float, float, float]:
+def measured(count: int, seconds: float, seed: int) -> tuple[float, float, float, float, float]:
     cargoes = example("term_cargoes")
-    plan = psolp.two_stage(cargoes.build(), cargoes.futures(count), ["cargoes"], seed=1, time_limit=seconds)
+    plan = psolp.two_stage(cargoes.build(), cargoes.futures(count), ["cargoes"], seed=seed, time_limit=seconds)
     assert plan.objective is not None, plan.message
     gains = [(at, objective) for at, objective, _ in plan._whole._gains if objective is not None]
     near = next(at for at, objective in gains if objective >= (1 - _NEAR) * plan.objective)
     return gains[0][0], near, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3, plan.objective, plan.seconds
 
 
-def growth(seconds: float) -> None:
+def growth(seconds: float, seeds: list[int]) -> None:
     rows = []
     for count, share in (10, 0.1), (100, 0.25), (1000, 1.0):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            figures = pool.submit(measured, count, share * seconds).result()
-        rows.append([str(count), *(f"{figure:.2f}" for figure in figures)])
+        runs = []
+        for seed in seeds:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                runs.append(pool.submit(measured, count, share * seconds, seed).result())
+        rows.append([str(count), *(f"{statistics.mean(figures):.2f}" for figures in zip(*runs))])
     print(table(["Scenarios", "First plan, s", "Within 0.5%, s", "Peak MB", "Objective", "Run, s"], rows))
 
 
@@ -69,7 +71,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     arguments = parser.parse_args()
     if arguments.what == "growth":
-        growth(arguments.seconds or 60.0)
+        growth(arguments.seconds or 60.0, arguments.seeds)
     else:
         by_hand(arguments.seconds or 10.0, arguments.seeds)
 

@@ -132,7 +132,7 @@ def write_workbook(outcomes: Outcomes, hedging: Hedging, path: Path) -> None:
     ]
     summary += [("risk", outcomes.risk), *((title.lower(), value) for title, value in outcomes.spread().items())]
     summary.append(("gain by hedging", f"unknown: {cause}" if objective is None else outcomes.gain_over(objective)))
-    columns = results, outcomes.chances, outcomes.objectives, objectives or [None] * len(results)
+    columns = results, outcomes.chances, outcomes.objectives, objectives or [np.nan] * len(results)
     head = ["scenario", "probability", "objective", "objective of the plan for the mean"]
     last = [workbook.Sheet("scenarios", head, list(zip(*columns)))]
     if results:

@@ -16,7 +16,8 @@ def condition_of(when: Any) -> Condition:
     """From `on` or `1 - on`."""
     node, factor, constant = when, 1.0, 0.0
     while type(node) is Sum and len(node.operands) == 1:
-        node, factor, constant = node.operands[0], factor * node.weights[0], constant + factor * node.constant
+        factor, constant = factor * node.weights[0], constant + factor * node.constant
+        node = node.operands[0]
     if type(node) is not Variable or (factor, constant) not in ((1, 0), (-1, 1)):
         raise ModelError(f"A condition must be a binary variable, or 1 minus one, not {when!r:.60}.")
     require_binary(node)

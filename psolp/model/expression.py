@@ -482,7 +482,7 @@ def with_operands(node: Expression, operands: Sequence[Expression]) -> Expressio
     if all(new is old for new, old in zip(operands, node.operands)):
         return node
     image = copy.copy(node)
-    image.operands = tuple(operands)
+    object.__setattr__(image, "operands", tuple(operands))
     return image
 
 

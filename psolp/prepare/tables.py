@@ -37,7 +37,7 @@ def write_surface(graph: Graph, pieces: Pieces, node: Operation, forms: list[For
     bases, first = list[list[Form]](), pieces.firsts.get(id(node))
     for argument, points, moving in zip(forms, axes, places):
         if first is None:
-            steps = [[({}, float(k > piece)) for k in range(len(points))] for piece in range(len(points) - 1)]
+            steps = [[(Terms(), float(k > piece)) for k in range(len(points))] for piece in range(len(points) - 1)]
             bases.append([one, *(_with_kinks(graph, argument, moving, step) for step in steps)])
         else:
             bases.append([one, *(({j: 1.0}, 0.0) for j in _filled_shares(graph, pieces, argument, points, first))])

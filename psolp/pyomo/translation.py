@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -20,7 +20,7 @@ from psolp.model.expression import Expression, Variable, as_expression, operatio
 from psolp.model.model import Model
 from psolp.pyomo.logic import Logic
 
-_OF_NODES: dict[type, Callable[..., Any]] = {
+_OF_NODES: dict[type, Any] = {
     numeric_expr.SumExpression: lambda *terms: functions.sum(terms),
     numeric_expr.ProductExpression: lambda left, right: left * right,
     numeric_expr.DivisionExpression: lambda top, bottom: as_expression(top) / bottom,
@@ -72,7 +72,7 @@ class Translation:
                 raise ModelError(f"psolp cannot take the {part.ctype.__name__} {part.name}{where}. Transform it first.")
         for row in parts(Constraint):
             sides = -math.inf if row.lb is None else row.lb, math.inf if row.ub is None else row.ub
-            self._add(Row(self._expression(row.body), *map(float, sides)), row, when)
+            self._add(Row(self._expression(row.body), float(sides[0]), float(sides[1])), row, when)
         for statement in parts(LogicalConstraint):
             self._add(self.logic.truth(statement.expr) >= 1, None, when, statement.name)
         for special in parts(SOSConstraint):

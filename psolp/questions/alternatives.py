@@ -46,7 +46,7 @@ def add_alternatives(run: Run, result: Result) -> None:
     result.objective, result.violation, result.x = best.objective, best.violation, best.x
     vars(result).pop("values", None)
     if best is not first:
-        result._rows, result.shortfalls = row_values(instance, verdicts[best].bodies), verdicts[best].shortfalls
+        result._rows, result.shortfalls = row_values(instance, verdicts[best].bodies, best.x), verdicts[best].shortfalls
     result.bound = None if result.bound is None else sign * min(sign * result.bound, sign * best.objective)
     result.alternatives = [dataclasses.replace(plan, differs=_differences(run, best, plan)) for plan in others[:wanted]]
     if len(others) < wanted:

@@ -5,6 +5,7 @@ a risk measure, a threshold and each scenario's excess over it follow (Rockafell
 tables and sets come last.
 """
 
+import copy
 import dataclasses
 from collections import Counter
 from collections.abc import Hashable, Iterator
@@ -14,10 +15,12 @@ import numpy as np
 
 from psolp.meter import Meter
 from psolp.model.blackbox import Blackbox
+from psolp.prepare.bounds import tighten
 from psolp.problem.graph import Graph, Node
 from psolp.problem.problem import Problem
 from psolp.scenarios.futures import Futures
 
+_ROOM = 0.01  # The range of the losses is widened by this share, as rows hold only within the tolerance.
 Keys = dict[int, Hashable]  # for each variable that the scenarios share, what tells it from the others
 
 
@@ -51,6 +54,7 @@ def stacked(
         np.append(own, numbering.add(scenario, part.size - len(own), dict(_shared_pieces(part, own, is_shared))))
         for scenario, (part, own) in enumerate(zip(parts, places))
     ]
+    least, most = _range_of_losses(parts) if futures.risk else (-np.inf, np.inf)
     stack, costs, first = Stack(numbering.size), list[tuple[float, int]](), parts[0]
     for scenario, (chance, own) in enumerate(zip(futures.chances.tolist(), places)):
         meter.check()
@@ -60,8 +64,9 @@ def stacked(
             stack.add_row(
                 -1, -1, stack.graph.flat_sum([(1.0, loss), (-1.0, int(threshold[0])), (-1.0, excess)]), -np.inf, 0.0
             )
-            stack.lower[excess] = 0.0
+            stack.lower[excess], stack.upper[excess] = 0.0, most - least
             costs.append((futures.risk * chance / futures.tail, excess))
+    stack.lower[threshold], stack.upper[threshold] = least, most
     costs += [(futures.risk, j) for j in threshold.tolist()]
     stack.finish(
         first,
@@ -70,6 +75,18 @@ def stacked(
         np.concatenate(numbering.owners),
     )
     return stack
+
+
+def _range_of_losses(parts: list[Problem]) -> tuple[float, float]:
+    """The best threshold is one of the losses. Without bounds on it, the relaxation would prove nothing."""
+    ends = []
+    for part in parts:
+        ends.append(tighten(part)[:, part.whole.places([part.objective])[0]])
+        part.compiled = None
+    least, most = float(np.min(ends)), float(np.max(ends))
+    if not least <= most:  # Some loss is not defined.
+        return -np.inf, np.inf
+    return least - _ROOM * (1 + abs(least)), most + _ROOM * (1 + abs(most))
 
 
 def _shared_pieces(part: Problem, own: np.ndarray, is_shared: np.ndarray) -> Iterator[tuple[int, Hashable]]:
@@ -152,5 +169,5 @@ class Stack:
             guard=np.zeros(len(lower), bool), pieces=[self._pieces[first] for first in sorted(self._pieces)], links=[],
             indicators=[], lots=list(self._lots.values()), scenarios=scenarios, compiled=None,
         )  # fmt: skip
-        problem.stated = type(like.stated)(*(part.copy() for part in problem.searched()))
+        problem.stated = copy.deepcopy(problem.searched())
         self.origins, self._rows = np.array(self.origins, int).reshape(-1, 2), {}

@@ -128,6 +128,6 @@ def two_stage(
         solved.whole.stop_reason = "interrupted"
     plan = TwoStagePlan(futures, checked, solved)
     if meter.failure:
-        meter.failure.result = plan  # type: ignore[assignment]
+        meter.failure.result = plan
         raise meter.failure
     return plan
