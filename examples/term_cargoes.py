@@ -70,7 +70,7 @@ def futures(count: int) -> dict[str, dict[str, float]]:
 
 
 def main() -> Any:
-    plan = psolp.two_stage(build(), futures(10), first=["cargoes"], risk=0.3, tail=0.2, seed=1, max_iterations=10)
+    plan = psolp.two_stage(build(), futures(10), first=["cargoes"], risk=0.3, tail=0.2, seed=1, max_iterations=25)
     print(plan)
     return plan
 

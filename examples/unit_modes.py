@@ -38,7 +38,7 @@ def build(units: int = 3, weeks: int = 4, seed: int = 1, choose: Any = psolp.Mod
 
 
 def main() -> psolp.Result:
-    result = psolp.Solver(build(), seed=1, max_iterations=20).solve()
+    result = psolp.Solver(build(), seed=1).solve()
     print(f"Cost {result.objective:.2f}")
     for unit, week in result["feed"]:
         modes = result[f"{unit} in {week}"]

@@ -383,7 +383,7 @@ class Indexed(Labelled, dict[Any, Any]):
         groups, known = self._grouped(len(pattern), places)
         wanted = tuple(pattern[place] for place in places)
         for place, label, labels in zip(places, wanted, known):
-            if self and label not in labels:
+            if len(self) and label not in labels:
                 raise UnknownLabel(f"No entry has the label {label!r} at index {place}.")
         return groups.get(wanted, [])
 

@@ -102,6 +102,7 @@ def test_the_same_rows_bind_just_inside_a_range_and_not_just_outside(seed):
                 assert lp.with_one(numbers, place, end + outward * HAIR)[1] != binding, key
 
 
+@pytest.mark.slow
 def test_on_degenerate_lps_each_value_holds_over_its_range():
     kinks = 0
     for seed in range(60):

@@ -11,6 +11,7 @@ from psolp.meter import Meter, Stopped
 from psolp.model.marginals import Kind, Patience
 from psolp.questions.prices.sensitivity import TABLE_WORK, Found, Sensitivity
 
+_DIGITS = 14  # Further digits are the round-off of the scaling.
 NO_OPTIMUM = "the plan is not a local optimum"
 
 
@@ -77,4 +78,5 @@ class Desk:
             is_upper = (cone.room[1, places] < cone.room[0, places]) == (more > 0)
             limit = np.where(is_upper, limits[1, asked], limits[0, asked])
             values, without = np.where(np.isinf(lengths), 0.0, limit) + way * lengths, way * math.inf
+        values = np.array([value and float(f"{value:.{_DIGITS}g}") for value in values.tolist()], float)
         return Found(np.where(numbers < 0, without, values) + 0.0, np.where(numbers < 0, "", causes))
