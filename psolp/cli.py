@@ -24,7 +24,7 @@ from psolp.meter import MILP_THREAD, now
 from psolp.options import COMMAND_KEYS, SWITCH, TEXT_OPTIONS, parse_option
 
 SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_PRICES_GRACE = 0.25  # seconds
+_PRICES_GRACE = 0.15  # seconds
 _EPILOG = """\
 Each option may also be given as key=value, here or in the environment variable psolp_options.
 

@@ -59,7 +59,9 @@ def unknown_marginals(result: Result) -> str:
 
 
 @float_errors_ignored()
-def costliest(result: Result, most: int, patience: Patience = FOR_TABLES) -> list[Priced] | None:
+def costliest(
+    result: Result, most: int, patience: Patience = FOR_TABLES, kind: Kind = "marginal"
+) -> list[Priced] | None:
     """The binding rows and bounds, by the money in a small share more of each. None if that is not known.
 
     Limits come before balances, which a planner cannot change. A variable that rests at 0 is left out.
@@ -80,7 +82,7 @@ def costliest(result: Result, most: int, patience: Patience = FOR_TABLES) -> lis
         return order[money[order] > 0]
 
     candidates = ranked(duals)
-    values = marginals.settled("marginal", candidates[: _CANDIDATES * most], patience).values
+    values = marginals.settled(kind, candidates[: _CANDIDATES * most], patience).values
     if len(duals) and np.isnan(values).all() and (len(candidates) or np.isnan(duals).all()):
         return None
     asked = np.isin(np.arange(len(sizes)), candidates[: _CANDIDATES * most])

@@ -10,12 +10,13 @@ from psolp.display.groups import Values, groups_of, round_off
 from psolp.display.sureness import sureness
 from psolp.display.tables import Section, aligned, as_html, as_text, cut, number, percent
 from psolp.meter import now
-from psolp.model.marginals import Patience
+from psolp.model.marginals import Kind, Patience
 from psolp.result import STOPS, Result
 
 # With these numbers of lines, a usual report has about 30 in all, and the longest has 42.
 _MOST_DECISIONS, _MOST_BINDING, _MOST_BROKEN, _MOST_SHORTFALLS, _MOST_ALTERNATIVES = 9, 6, 12, 2, 2
 _WAIT = 0.5  # seconds. A report does not wait longer for the prices of a large model.
+_PRICES: list[tuple[Kind, str]] = [("marginal", ""), ("dual", " (its dual)")]  # The duals take no time.
 _MOST_CHANGES, _MOST_NAMED = 3, 4  # in one line
 
 
@@ -104,9 +105,11 @@ def _summed_up(group: Values, zero: float, nameless: str) -> list[str]:
 
 
 def _binding(result: Result) -> list[list[str]]:
-    if (found := costliest(result, _MOST_BINDING, Patience(deadline=now() + _WAIT))) is None:
-        return [] if result.x is None else [[f"unknown: {why_unknown(result)}"]]
-    return [[priced.name, f"{priced.marginal:+.6g}"] for priced in found]
+    patience = Patience(deadline=now() + _WAIT)
+    for kind, remark in _PRICES:
+        if (found := costliest(result, _MOST_BINDING, patience, kind)) is not None:
+            return [[priced.name, f"{priced.marginal:+.6g}{remark}"] for priced in found]
+    return [] if result.x is None else [[f"unknown: {why_unknown(result)}"]]
 
 
 def _alternatives(result: Result) -> list[list[str]]:
