@@ -27,6 +27,7 @@ try:
     from psolp._core.hessian import Hessian
     from psolp._core.incidence import Incidence, connected
     from psolp._core.inner import Blocks, count_infeasible
+    from psolp._core.lagrangian import Lagrangian
     from psolp._core.linearise import Linearisation
     from psolp._core.operators import INSTRUCTIONS
     from psolp._core.polytope import Polytope
@@ -55,7 +56,7 @@ except ImportError as error:
 __all__ = [
     "Activities", "Annealer", "Assembler", "Flips", "Gates", "NO_BOUND", "Shifts",
     "Barrier", "Blocks", "Contradiction", "Duality", "Elimination", "Factor", "Fitness", "Flows", "Gauge", "Gradient",
-    "Hessian",
+    "Hessian", "Lagrangian",
     "INSTRUCTIONS", "INTEGRALITY", "Incidence", "Linearisation", "Pattern", "Polytope", "Population", "Propagator",
     "QUANTILES", "ROUND_OFF", "Reduction", "Scanner", "Segments", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
     "add_inner", "add_sample", "beats", "connected", "count_infeasible", "draw_normal", "draw_uniform", "in_order",

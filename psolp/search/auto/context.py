@@ -12,11 +12,13 @@ from psolp._util.collector import collector_paused
 from psolp.annealing.walker import Walker
 from psolp.bound.source_based import SourceBased
 from psolp.local.interior import InteriorPoint
+from psolp.local.multipliers import Multipliers
 from psolp.local.portfolio import Portfolio
 from psolp.local.recursion import Recursion
-from psolp.local.reduced import Reduced, worth_removing
+from psolp.local.reduced import Reduced
 from psolp.local.scaled import Programs
 from psolp.local.solver import LocalSolver, Setting
+from psolp.local.substitution import Substitution, worth_removing
 from psolp.local.successive_lp import SuccessiveLP
 from psolp.problem.problem import Problem
 from psolp.search.auto.jobs import Solves
@@ -57,8 +59,10 @@ class Context:
         self.milps = Milps(search, self.variables.integers, self._stepper)
         setting = self._setting = Setting(meter, search.options.tolerance, search.incumbent.offer_unaveraged)
         slp: LocalSolver
+        self._substitution: Substitution | None = None
         if defined := worth_removing(problem):
-            slp = Reduced(problem, defined, self._stepper, setting)
+            self._substitution = Substitution(problem, defined)
+            slp = Reduced(self._substitution, self._stepper, setting)
         else:
             slp = SuccessiveLP(self._stepper, problem.whole.jacobian.nonzeros, setting)
         self.failures = np.zeros(0)  # For each linked block, how lately new links have left it without a plan.
@@ -74,6 +78,10 @@ class Context:
     @cached_property
     def recursion(self) -> Recursion:
         return Recursion(self.problem, self._gradient, self.sub_nlp.incumbent.gauge, self._setting)
+
+    @cached_property
+    def multipliers(self) -> Multipliers:
+        return Multipliers(self._substitution or Substitution(self.problem, {}), self.meter, self.rng)
 
     @cached_property
     def source_based(self) -> SourceBased | None:

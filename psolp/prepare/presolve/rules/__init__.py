@@ -12,6 +12,7 @@ _FILES = (
     "fixed_variables",
     "doubleton_equations",
     "simpler_terms",
+    "redundant_shares",
     "activity_bounds",
     "singleton_columns",
     "dominated_columns",

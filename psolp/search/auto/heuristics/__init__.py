@@ -13,6 +13,7 @@ _FILES = (
     "block_search",
     "distributive_recursion",
     "rens",
+    "noisy_multipliers",
     "rolling_horizon",
     "annealing",
     "time_aggregation",
