@@ -8,6 +8,7 @@ memoryviews: `np.asarray` gives a view of one.
 from psolp.errors import InstallError
 
 try:
+    from psolp._core import sieves
     from psolp._core.activities import Activities
     from psolp._core.annealer import Annealer
     from psolp._core.assembly import NO_BOUND, Assembler, unlimited
@@ -20,6 +21,7 @@ try:
     from psolp._core.envelope import planes
     from psolp._core.factor import Factor
     from psolp._core.fitness import Fitness, add_inner
+    from psolp._core.flattening import UNDEFINED, Flattening
     from psolp._core.flips import Flips
     from psolp._core.flows import Flows
     from psolp._core.gates import Gates
@@ -29,6 +31,7 @@ try:
     from psolp._core.inner import Blocks, count_infeasible
     from psolp._core.lagrangian import Lagrangian
     from psolp._core.linearise import Linearisation
+    from psolp._core.mixes import mixes
     from psolp._core.operators import INSTRUCTIONS
     from psolp._core.polytope import Polytope
     from psolp._core.population import Population
@@ -43,7 +46,7 @@ try:
     from psolp._core.swarm import Swarm, inertia_at
     from psolp._core.tape import Gauge, Tape
     from psolp._core.tokens import TextTokens
-    from psolp._core.walks import in_order, packed, under, written_out
+    from psolp._core.walks import operands_first, packed
 except ImportError as error:
     if (error.name or "").startswith("numpy"):
         raise
@@ -54,12 +57,12 @@ except ImportError as error:
     ) from error
 
 __all__ = [
-    "Activities", "Annealer", "Assembler", "Flips", "Gates", "NO_BOUND", "Shifts",
-    "Barrier", "Blocks", "Contradiction", "Duality", "Elimination", "Factor", "Fitness", "Flows", "Gauge", "Gradient",
-    "Hessian", "Lagrangian",
-    "INSTRUCTIONS", "INTEGRALITY", "Incidence", "Linearisation", "Pattern", "Polytope", "Population", "Propagator",
-    "QUANTILES", "ROUND_OFF", "Reduction", "Scanner", "Segments", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
-    "add_inner", "add_sample", "beats", "connected", "count_infeasible", "draw_normal", "draw_uniform", "in_order",
-    "inertia_at", "packed", "perturb", "plain_entries", "planes", "shrink_tolerance", "under", "unlimited",
-    "written_out",
+    "INSTRUCTIONS", "INTEGRALITY", "NO_BOUND", "QUANTILES", "ROUND_OFF", "UNDEFINED",
+    "Activities", "Annealer", "Assembler", "Barrier", "Blocks", "Contradiction", "Duality", "Elimination", "Factor",
+    "Fitness", "Flattening", "Flips", "Flows", "Gates", "Gauge", "Gradient", "Hessian", "Incidence", "Lagrangian",
+    "Linearisation", "Pattern", "Polytope", "Population", "Propagator", "Reduction", "Scanner", "Segments", "Shifts",
+    "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
+    "add_inner", "add_sample", "beats", "connected", "count_infeasible", "draw_normal", "draw_uniform", "inertia_at",
+    "mixes", "operands_first", "packed", "perturb", "plain_entries", "planes", "shrink_tolerance", "sieves",
+    "unlimited",
 ]  # fmt: skip

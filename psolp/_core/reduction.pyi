@@ -1,12 +1,14 @@
 from typing import Any
 
+from psolp._core.graph import Graph
+
 _Terms = dict[int, float]
 ROUND_OFF: float
 
 class Contradiction(Exception): ...
 
 class Reduction:
-    graph: Any
+    graph: Graph
     size: int
     objective: int
     changes: int

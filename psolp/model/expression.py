@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar, overload
 import numpy as np
 
 from psolp._util.text import printable
+from psolp import _core
 from psolp.errors import ModelError
 from psolp.model import operators
 
@@ -509,26 +510,7 @@ def weighted_sum(weights: Iterable[float], terms: Iterable[Any]) -> Expression:
 
 def topological_order(roots: Sequence[Expression]) -> tuple[list[Expression], set[int]]:
     """Every node but the variables, operands first; and the ids of the nodes that are used more than once."""
-    order: list[Expression] = []
-    seen: set[int] = set()
-    shared: set[int] = set()
-    stack: list[Expression | None] = list(reversed(roots))
-    open_nodes: list[Expression] = []
-    while stack:
-        node = stack.pop()
-        if type(node) is Variable:
-            continue
-        if node is None:
-            order.append(open_nodes.pop())
-        elif id(node) in seen:
-            shared.add(id(node))
-        else:
-            seen.add(id(node))
-            open_nodes.append(node)
-            stack.append(None)
-            if not all_variables(node.operands):
-                stack.extend(node.operands)
-    return order, shared
+    return _core.operands_first(roots, Variable)
 
 
 def _add(left: Expression, sign: float, right: Any) -> Expression:

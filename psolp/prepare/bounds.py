@@ -19,6 +19,5 @@ def tighten(problem: Problem) -> np.ndarray:
     problem.structure = None
     propagator.enclose(domain)
     low, high = domain[:, np.asarray(tape.output)[1:]]
-    linear = np.array([problem.graph.is_linear(row) for row in problem.rows], bool)
-    problem.row_implied = linear & (low >= problem.row_lower) & (high <= problem.row_upper)
+    problem.row_implied = problem.whole.is_linear & (low >= problem.row_lower) & (high <= problem.row_upper)
     return domain

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -31,9 +32,7 @@ from psolp.problem.forms import Form, product, quotient
 from psolp.problem.graph import Graph
 from psolp.problem.problem import Indicator, Problem, Rows
 
-# An undefined constant, such as 1/x with x fixed at 0, swallows every sum and operation that it is in. So later steps
-# meet one only as a whole row, as the objective, as a branch of an "if", or as the argument of a black box.
-_UNDEFINED: Form = {}, math.nan
+_NODES_AT_ONCE, _ROWS_AT_ONCE = 16384, 1024  # The clock is read after so many.
 
 
 def flatten(
@@ -52,34 +51,26 @@ def flatten(
     bounds = numbers.bounds + [(values[p.name],) * 2 for p in uncertain]
     pieces = Pieces(walk, len(bounds), switches and options.robustness is None)
     bounds += [(0.0, 1.0)] * len(pieces.integer)
-    lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T.copy()
+    lower, upper = np.fromiter(chain.from_iterable(bounds), float).reshape(-1, 2).T.copy()
     lower[(lower <= -NO_BOUND) & (upper > lower)] = -math.inf
     upper[(upper >= NO_BOUND) & (upper > lower)] = math.inf
     count = len(instance.variables)
     fixed = {j: bounds[j][0] for j in np.flatnonzero(lower == upper).tolist() if j < count and j not in forced}
     places = {parameter.name: place for place, parameter in enumerate(uncertain, count)}
     builder = _Builder(Graph(max(len(bounds), 1)), fixed, values, places, pieces)
-    for step, node in enumerate(walk.order):
-        if not step & 0x3FFF:
-            meter.check()
-        if type(node) is not Sum or id(node) in walk.shared:
-            builder.forms[id(node)] = builder.build(node)
     sign = -1.0 if instance.sense == "maximize" else 1.0
-    objective = builder.graph.linear(*_checked(builder.expand(instance.objective, sign), "The objective"))
-    rows = []
-    for step, (row, (least, most, _)) in enumerate(zip(instance.constraints, numbers.sides)):
-        if not step & 0x3FF:
-            meter.check()
-        if not (is_number(least) and is_number(most) and least < math.inf and most > -math.inf):
-            raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{least}, {most}].")
-        rows.append(builder.graph.linear(*_checked(builder.expand(row.body), f"The constraint {row.name!r}")))
+    try:
+        objective, rows = builder.roots(instance, sign, meter)
+    except OverflowError:
+        raise ModelError(
+            f"With its shared expressions written out, the model passes {MAX_NONZEROS:,} nonzeros."
+        ) from None
     spare = builder.graph.inputs - len(bounds)  # A model with no variables gets a dummy, fixed at 0.
     sides = numbers.sides + [(*row[1:], 1.0) for row in pieces.rows]
-    low, high, weight = np.array(sides, float).reshape(-1, 3).T
+    low, high, weight = np.fromiter(chain.from_iterable(sides), float).reshape(-1, 3).T
     links = [link._replace(row=len(rows) + link.row) for link in pieces.links]
-    indicators = [
-        builder.indicator(place, row.body) for place, row in enumerate(instance.constraints) if _is_indicator(row)
-    ]
+    operations = [(place, row) for place, row in enumerate(instance.constraints) if type(row.body) is Operation]
+    indicators = [builder.indicator(place, row.body) for place, row in operations if _is_indicator(row)]
     rows += [row[0] for row in pieces.rows]
     stated = Rows(
         nodes=rows,
@@ -120,10 +111,8 @@ def _is_indicator(row: Constraint) -> bool:
     return is_operation and (row.lower, row.upper) == (-math.inf, 0)
 
 
-def _checked(form: Form, what: str) -> Form:
-    if not all(map(math.isfinite, form[0].values())):
-        raise ModelError(f"{what} has a coefficient that is NaN or infinite. Look for an overflow in its data.")
-    return form
+def _bad_coefficient(what: str) -> ModelError:
+    return ModelError(f"{what} has a coefficient that is NaN or infinite. Look for an overflow in its data.")
 
 
 def _is_undefined(operator: str, forms: list[Form]) -> bool:
@@ -138,23 +127,34 @@ class _Builder:
     ) -> None:
         self.graph = graph
         self.pieces = pieces
-        self.fixed = fixed
         self.values = values  # of the parameters
         self.uncertain = uncertain  # the variables that stand for some of them
-        self.forms: dict[int, Form] = {}  # by the expression's id. A sum that is used once is left to its user.
         self.calls: dict[tuple[Blackbox, int, tuple[int, ...]], int] = {}
-        self.copied = 0
+        self.core = _core.Flattening(graph, fixed, (Variable, Sum, Operation), MAX_NONZEROS)
+        self.expand = self.core.expand
 
-    def expand(self, root: Expression, factor: float = 1.0) -> Form:
-        terms, constant, copied = _core.written_out(root, factor, self.fixed, self.forms, Variable)
-        self.copied += copied
-        if self.copied > MAX_NONZEROS:
-            raise ModelError(f"With its shared expressions written out, the model passes {MAX_NONZEROS:,} nonzeros.")
-        return _UNDEFINED if math.isnan(constant) else (terms, constant)
+    def roots(self, instance: Instance, sign: float, meter: Meter) -> tuple[int, list[int]]:
+        """The nodes of the objective and of the rows."""
+        _, order, shared = instance.walk
+        for first in range(0, len(order), _NODES_AT_ONCE):
+            meter.check()
+            self.core.build(order[first : first + _NODES_AT_ONCE], shared, self.build)
+        if (objective := self.core.node_for(instance.objective, sign)) is None:
+            raise _bad_coefficient("The objective")
+        rows = list[int]()
+        for row, (least, most, _) in zip(instance.constraints, instance.numbers.sides):
+            if not len(rows) % _ROWS_AT_ONCE:
+                meter.check()
+            are_numbers = type(least) is type(most) is float or (is_number(least) and is_number(most))
+            if not (are_numbers and least < math.inf and most > -math.inf):
+                raise ModelError(f"The constraint {row.name!r} has a side that is no number: [{least}, {most}].")
+            if (node := self.core.node_for(row.body)) is None:
+                raise _bad_coefficient(f"The constraint {row.name!r}")
+            rows.append(node)
+        return objective, rows
 
     def build(self, node: Expression) -> Form:
-        if type(node) is Sum:
-            return self.expand(node)
+        """For the nodes that the core does not build itself."""
         if type(node) is Parameter:
             name = node.name
             return ({self.uncertain[name]: 1.0}, 0.0) if name in self.uncertain else ({}, self.values[name])
@@ -165,7 +165,7 @@ class _Builder:
             return self._node("call", forms, constant=number)
         assert type(node) is Operation
         if _is_undefined(node.operator, forms):
-            return _UNDEFINED
+            return _core.UNDEFINED
         if node.operator in operators.TABLES:
             moves = [*zip(node.operands, forms)][operators.TABLES[node.operator] :]
             numbers = [value_of_constant(e, self.values) if terms else number for e, (terms, number) in moves]

@@ -10,12 +10,14 @@ from psolp.model.operators import SETS, TABLES, table_parts
 from psolp.problem.graph import Graph, node_value
 from psolp.problem.problem import Link, Piece
 
+_WITH_HELPERS = frozenset((*SETS, *TABLES))
+
 
 class Pieces:
     """It numbers the helpers before the graph is begun. A table has none without `switches`, or in a branch."""
 
     def __init__(self, walk: Walk, first: int, switches: bool) -> None:
-        nodes = [node for node in walk.order if type(node) is Operation and node.operator in (*SETS, *TABLES)]
+        nodes = [node for node in walk.order if type(node) is Operation and node.operator in _WITH_HELPERS]
         self.needed = _needed(walk) if nodes else set()
         self.integer: list[bool] = []  # of the helper variables, which all lie from 0 to 1
         self.firsts: dict[int, int] = {}

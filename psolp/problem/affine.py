@@ -1,58 +1,9 @@
-"""Write nodes as affine functions of some variables, with coefficients that depend only on the others."""
+"""Solve a row for a variable in which it is affine. The core finds the coefficients."""
 
-from collections.abc import Collection, Sequence
-
+from psolp._core.affine import ONE, NotAffine, affine_forms, coefficients
 from psolp.problem.graph import Graph
 
-ONE = -1  # In place of a variable it marks the offset, and in place of a node it is the number 1.
-
-# A form maps a variable and a node to a weight. Its value is the sum of weight * variable * node over the entries.
-Affine = dict[tuple[int, int], float]
-
-
-class NotAffine(Exception):
-    """The variables are under a nonlinear function, or on both sides of a product."""
-
-
-def affine_forms(graph: Graph, roots: Sequence[int], variables: Collection[int]) -> dict[int, Affine]:
-    """The forms of the nodes under the roots that use any of the variables."""
-    forms: dict[int, Affine] = {}
-    for number in graph.under(roots):
-        if number in variables:
-            forms[number] = {(number, ONE): 1.0}
-            continue
-        op, arguments, weights, constant = graph.nodes[number]
-        if forms.keys().isdisjoint(arguments):
-            continue
-        if op == "linear":
-            form = forms[number] = {(ONE, ONE): constant}
-            for argument, weight in zip(arguments, weights):
-                if argument in forms:
-                    for key, inner_weight in forms[argument].items():
-                        form[key] = form.get(key, 0.0) + weight * inner_weight
-                else:
-                    form[ONE, argument] = form.get((ONE, argument), 0.0) + weight
-        elif op in ("mul", "div") and arguments[1] not in forms:
-            forms[number] = _scaled(graph, forms[arguments[0]], op, arguments[1])
-        elif op == "mul" and arguments[0] not in forms:
-            forms[number] = _scaled(graph, forms[arguments[1]], op, arguments[0])
-        else:
-            raise NotAffine
-    return forms
-
-
-def coefficients(graph: Graph, form: Affine) -> dict[int, float | int]:
-    """For each variable, and ONE: its coefficient, as a float if it is constant, else as a node's number."""
-    constants: dict[int, float | int] = {}
-    varying: dict[int, dict[int, float]] = {}
-    for (variable, node), weight in form.items():
-        if node == ONE:
-            constants[variable] = float(weight)
-        else:
-            varying.setdefault(variable, {})[node] = weight
-    for variable, terms in varying.items():
-        constants[variable] = graph.linear(terms, constants.get(variable, 0.0))
-    return constants
+__all__ = ["ONE", "NotAffine", "affine_forms", "as_node", "coefficients", "is_affine_in", "solved_for"]
 
 
 def as_node(graph: Graph, coefficient: float | int) -> int:
@@ -86,13 +37,3 @@ def is_affine_in(graph: Graph, root: int, variable: int) -> bool:
                 return False
             users.add(number)
     return True
-
-
-def _scaled(graph: Graph, form: Affine, op: str, factor: int) -> Affine:
-    scaled: Affine = {}
-    for variable, coefficient in coefficients(graph, form).items():
-        if isinstance(coefficient, int):
-            scaled[variable, graph.apply(op, coefficient, factor)] = 1.0
-        else:
-            scaled[variable, factor if op == "mul" else graph.apply(op, graph.constant(1.0), factor)] = coefficient
-    return scaled

@@ -6,12 +6,20 @@ from numpy.random import default_rng  # It is imported here so that no run spend
 
 from psolp import _core
 from psolp.problem.problem import Problem
+from psolp.problem.tape import CODES
 
 _SAMPLES = 5  # The typical slope is the median over so many random points, which cost one gradient each.
 _INSIDE = 0.2, 0.8  # The points fall in this part of each range, away from any poles at its ends.
 _OUTWEIGHS = 1e3  # A row's size is at most this multiple of its second largest term, which must balance the largest.
 _OFF_ROUNDS = 3  # A unit that is switched off takes its size from variables up to so many rows away.
 _ZERO, _NO_SAY = 1e-10, 1e-9  # A value or a guess below these shares of a variable's scale is round-off.
+
+
+def _median(*samples: np.ndarray) -> np.ndarray:
+    """Of five arrays, entry by entry, where NaN counts as the largest number. A sort takes ten times as long."""
+    a, b, c, d, e = samples
+    low, high = np.maximum(np.fmin(a, b), np.fmin(c, d)), np.fmin(np.maximum(a, b), np.maximum(c, d))
+    return np.maximum(np.fmin(low, high), np.fmin(np.maximum(low, high), e))
 
 
 class Scaler:
@@ -21,12 +29,11 @@ class Scaler:
         self.problem, self.gradient, jacobian = problem, gradient, problem.whole.jacobian
         self.row, self.column, self.data = jacobian.row, jacobian.column, np.asarray(gradient.data)[jacobian.first :]
         self.continuous = ~problem.integer[self.column]
-        graph = problem.graph
-        nodes = [graph.nodes[row] for row in problem.rows]
-        offsets = np.nan_to_num([node.constant * (node.op == "linear") for node in nodes])
+        tape = problem.whole.tape
+        self.outputs = np.asarray(tape.output)[1:]
+        offsets = np.nan_to_num((np.asarray(tape.constant) * (np.asarray(tape.op) == CODES["linear"]))[self.outputs])
         sides = np.nan_to_num([problem.row_lower - offsets, problem.row_upper - offsets], posinf=0.0, neginf=0.0)
         self.right_side = np.abs(sides).max(axis=0)
-        self.outputs = np.asarray(problem.whole.tape.output)[1:]
         self.term_row, self.term_node, self.term_weight = problem.whole.terms()
 
     def _slopes(self, x: np.ndarray) -> np.ndarray:
@@ -40,7 +47,7 @@ class Scaler:
             slopes, rows = self._slopes(low + (high - low) * share), values[self.outputs]
             violations = np.maximum(problem.row_lower - rows, rows - problem.row_upper)
             samples.append((slopes, np.abs(self.term_weight * values[self.term_node]), violations))
-        return [np.nan_to_num(np.sort(kind, axis=0)[_SAMPLES // 2]) for kind in zip(*samples)]
+        return [np.nan_to_num(_median(*kind), copy=False) for kind in zip(*samples)]
 
     def _second_largest(self, terms: np.ndarray) -> np.ndarray:
         """The second largest among each row's terms and its side. It is infinite if there is no second."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -37,8 +38,9 @@ def compile_tape(graph: Graph, outputs: Sequence[int], inputs: np.ndarray, hook:
 
 def _compile(graph: Graph, outputs: Sequence[int], inputs: np.ndarray, hook: Any) -> tuple[_core.Tape, np.ndarray]:
     """The tape, and the place on it of each node of the graph."""
-    used = [number for number in graph.under(outputs) if number >= graph.inputs]
-    nodes = [graph.nodes[number] for number in used]
+    used = graph.under(outputs)
+    used = used[bisect_left(used, graph.inputs) :]
+    nodes = list(map(graph.nodes.__getitem__, used))
     place = np.full(len(graph.nodes), -1)
     place[np.concatenate([inputs, used]).astype(int)] = np.arange(len(inputs) + len(used))
     op, start, argument, weight, constant = _core.packed(nodes, len(inputs), CODES)
@@ -83,6 +85,14 @@ class WholeTape:
         row = np.repeat(np.arange(len(outputs)), counts)
         edges = np.arange(len(row)) + (start[outputs] - np.cumsum(counts) + counts)[row]
         return row, np.asarray(tape.argument)[edges], np.asarray(tape.weight)[edges]
+
+    @property
+    def is_linear(self) -> np.ndarray:
+        """For each row, whether it is a variable or a sum of variables."""
+        tape = self.tape
+        start, outputs = np.asarray(tape.start), np.asarray(tape.output)[1:]
+        others = np.append(0, np.cumsum(np.asarray(tape.argument) >= tape.inputs))
+        return (np.asarray(tape.op)[outputs] <= CODES["linear"]) & (others[start[outputs + 1]] == others[start[outputs]])
 
     def places(self, nodes: list[int]) -> np.ndarray:
         """Where the graph's nodes are on the tape."""

@@ -4,6 +4,7 @@ import contextlib
 import math
 from typing import Protocol
 
+from psolp._util.collector import collector_paused
 from psolp._util.float_errors import float_errors_as_chosen
 from psolp._util.log import log
 from psolp.bound.obbt import close_open_ranges
@@ -91,6 +92,7 @@ class Loop:
             settle(problem.unreduced, self.meter)
             self._drive(self._search_for(problem.unreduced))
 
+    @collector_paused()
     def _search_for(self, problem: Problem) -> Search:
         """Workers run islands; or else the linked blocks of one search, or its calls of black boxes."""
         options, meter = self.options, self.meter

@@ -14,7 +14,7 @@ def definition_levels(problem: Problem, is_given: np.ndarray) -> list[np.ndarray
     A row such as `product = feed * yield` could define any of its three variables, so longer rows choose first.
     """
     jacobian = problem.whole.jacobian
-    is_late = (jacobian.row_length == 3) & ~np.array([problem.graph.is_linear(node) for node in problem.rows], bool)
+    is_late = (jacobian.row_length == 3) & ~problem.whole.is_linear
     is_open = (problem.row_lower == problem.row_upper)[jacobian.row] & ~is_given[jacobian.column]
     row, column = jacobian.row.tolist(), jacobian.column.tolist()
     of_row, of_column = dict[int, list[int]](), dict[int, list[int]]()

@@ -22,12 +22,12 @@ class Flows:
     def __init__(self, problem: Problem) -> None:
         graph, jacobian, size = problem.graph, problem.whole.jacobian, problem.size
         row, column = jacobian.row, jacobian.column
-        costs, *terms = ([k for k in graph.terms(root)[0] if k < size] for root in problem.roots)
-        is_linear = np.array([graph.is_linear(node) for node in problem.rows], bool)
+        costs, terms = list(graph.terms(problem.objective)[0]), np.append(problem.whole.terms()[1], problem.rows)
+        is_linear = problem.whole.is_linear
         is_sum = is_linear & (np.bincount(row, problem.integer[column], len(problem.rows)) == 0)
         is_balance = is_linear & (problem.row_lower == 0) & (problem.row_upper == 0)
         self.role = np.full(size, Role.FACTOR)
-        self.role[[k for variables in terms for k in variables]] = Role.TERM
+        self.role[terms[terms < size].astype(int)] = Role.TERM
         self.role[column[is_sum[row]]] = Role.SUMMED
         self.role[column[is_balance[row]]] = Role.BALANCED
         is_priced = np.isin(np.arange(size), costs)

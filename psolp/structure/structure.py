@@ -151,7 +151,7 @@ class Structure:
     def has_whole_amounts(self) -> bool:
         """Whether most integers are amounts in linear balances, as cargoes are, and not switches or choices."""
         problem, (row, column) = self.problem, self.ties
-        is_linear = np.array([problem.graph.is_linear(node) for node in problem.rows], bool)
+        is_linear = problem.whole.is_linear
         flows = np.bincount(row, ~problem.integer[column], len(problem.rows))
         is_balance = is_linear & (problem.row_lower == problem.row_upper) & (flows > 1)
         amounts = np.setdiff1d(column[is_balance[row]], column[(~is_balance & (flows > 0))[row]])

@@ -14,11 +14,6 @@ cdef enum:
 cdef class Flows:
     """A balance is a row of terms that are never negative, with a side of 0. It has inlets, and outlets."""
 
-    cdef Reduction r
-    cdef readonly dict feeds  # For each inlet, its balances as (inlets, outlets). If all inlets stop, the outlets do.
-    cdef readonly dict sums  # the ways to write each flow, or the sum of a set of flows, as a sum of others
-    cdef dict stopped  # the nodes that stop with each flow that has been followed
-
     def __init__(self, Reduction r not None):
         cdef dict terms
         cdef bint low, high, is_linear
@@ -59,7 +54,7 @@ cdef class Flows:
                 return False
         return True
 
-    def is_idle(self, quality, flow):
+    cpdef bint is_idle(self, quality, flow) except -1:
         """Whether a variable has no effect wherever the flow is 0, as an empty pool's quality has none."""
         cdef Reduction r = self.r
         cdef list factors = []

@@ -1,9 +1,11 @@
 cimport cython
 
+from psolp._core.graph cimport Graph
+
 
 @cython.final
 cdef class Reduction:
-    cdef readonly object graph
+    cdef readonly Graph graph
     cdef list nodes  # the graph's
     cdef readonly Py_ssize_t size, objective, changes
     cdef readonly list lower, upper, integer, pinned, start  # for each variable
@@ -32,6 +34,9 @@ cdef class Reduction:
     cdef int rewrite(self, row, dict terms) except -1
     cdef int substitute(self, row, node, dict terms, double constant) except -1
     cdef list news(self, list changed, dict read)
+    cpdef bint is_equation(self, Py_ssize_t row) except -1
+    cpdef (double, double) sides(self, Py_ssize_t row) except *
+    cpdef (double, double) activity(self, dict terms) except *
     cpdef list operands(self, Py_ssize_t node)
     cpdef (double, double) range_of(self, Py_ssize_t node) except *
     cpdef bint is_used(self, node) except -1

@@ -50,12 +50,9 @@ cdef class Reduction:
         self.sensitive, self.partial, self.known, self.stale, self.mixed = set(), set(), set(), set(), set()
         self.image, self.origin, self.removed, self.faint, self.rule = {}, {}, {}, set(), ""
         for row, root in enumerate(problem.rows + [problem.objective]):
-            op, arguments, weights, constant = <tuple> self.nodes[root]
-            if op != "linear":
-                arguments, weights, constant = (root,), (1.0,), 0.0
+            self.rows[row], constant = self.graph.terms(root)
             if not isfinite(constant):
                 raise Contradiction
-            self.rows[row] = dict(zip(arguments, weights))
             self.constant.append(constant)
             for node, weight in (<dict> self.rows[row]).items():
                 self.register(node)
@@ -68,7 +65,7 @@ cdef class Reduction:
     cdef int register(self, root) except -1:
         if <Py_ssize_t> root < self.size or root in self.known:
             return 0
-        cdef list inner, waiting = [(root, False)]
+        cdef list inner, new, waiting = [(root, False)]
         while waiting:
             node, is_ready = waiting.pop()
             if node in self.known:
@@ -94,7 +91,7 @@ cdef class Reduction:
         low, high = self.range_of(node)
         return fabs(weight) * lesser(greater(-low, high), MOST_SIZE) < FAINT
 
-    def is_equation(self, row):
+    cpdef bint is_equation(self, Py_ssize_t row) except -1:
         return self.row_lower[row] == self.row_upper[row] and row not in self.faint
 
     cdef set uses_of(self, node):
@@ -126,7 +123,7 @@ cdef class Reduction:
         first, read[self.rule] = read.get(self.rule, 0), len(changed)
         return list(dict.fromkeys(changed[first:]))
 
-    def sides(self, Py_ssize_t row):
+    cpdef (double, double) sides(self, Py_ssize_t row) except *:
         """The sides of the row's terms, without its constant."""
         cdef double constant = self.constant[row]
         return difference(self.row_lower[row], constant), difference(self.row_upper[row], constant)
@@ -146,7 +143,7 @@ cdef class Reduction:
                 low, high = lesser(low, corner), greater(high, corner)
         return low, high
 
-    def activity(self, dict terms):
+    cpdef (double, double) activity(self, dict terms) except *:
         cdef double least = 0.0, most = 0.0, low, high, weight
         for node, weight in terms.items():
             low, high = self.range_of(node)

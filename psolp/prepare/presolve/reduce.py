@@ -39,11 +39,11 @@ def _as_problem(problem: Problem, r: Reduction) -> Problem:
     kept = [j for j in range(r.size) if j not in r.image]
     rows = [row for row in r.rows if row != r.objective]
     graph, image = Graph(len(kept) or 1), dict(zip(kept, range(len(kept))))
-    used = r.graph.under(k for k, users in r.uses.items() if users)
+    used = r.graph.under([k for k, users in r.uses.items() if users])
     graph.copy_nodes(r.graph, [k for k in used if k >= r.size], image)
 
     def node_of(row: int, constant: float = 0.0) -> int:
-        return graph.linear({image[k]: weight for k, weight in r.rows[row].items()}, constant)
+        return graph.copy_sum(r.rows[row], image, constant)
 
     def of_kept(values: list[float] | list[bool], spare: float | bool) -> np.ndarray:
         return np.array([values[j] for j in kept] or [spare])  # A problem needs a variable, so it may get a dummy.

@@ -5,16 +5,15 @@ A side that cannot be passed is redundant. A side that can only just be met forc
 
 import math
 
-from psolp._core import ROUND_OFF, Contradiction, Reduction
+from psolp._core import ROUND_OFF, Contradiction, Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 
 _DOUBT = 1e-9  # A row that misses its side by a larger share is no victim of round-off.
 
 
 def apply(r: Reduction) -> None:
-    for row in r.new_rows():
-        if not (terms := r.rows.get(row)) or row == r.objective:
-            continue
+    for row in sieves.new_rows_at_limits(r, ROUND_OFF):
+        terms = r.rows[row]
         (least, most), (low, high) = r.activity(terms), r.sides(row)
         if least >= low and most <= high:
             r.drop_row(row)

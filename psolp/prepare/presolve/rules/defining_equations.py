@@ -3,7 +3,7 @@
 Applied again and again, this shortens chains of yields and balances.
 """
 
-from psolp._core import Reduction
+from psolp._core import Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 
 _LEAST_PIVOT = 1e-4  # Dividing by a smaller share of the row's largest weight would magnify round-off.
@@ -11,15 +11,13 @@ _MOST_USES = 6  # A variable in more rows would nearly always add more nonzeros 
 
 
 def apply(r: Reduction) -> None:
-    for j in r.new_columns():
-        if not 1 < len(rows := r.uses.get(j, ())) <= _MOST_USES or r.integer[j] or r.is_nonlinear(j):
-            continue
-        for row in sorted(rows):
+    for j in sieves.new_columns_in(r, 2, _MOST_USES):
+        for row in sorted(rows := r.uses[j]):
             terms = r.rows[row]
-            if not r.is_equation(row) or max(terms) >= r.size:
-                continue
             adds_nonzeros = (len(terms) - 2) * (len(rows) - 2) > 2
-            if adds_nonzeros or abs(weight := terms[j]) < _LEAST_PIVOT * max(map(abs, terms.values())):
+            if adds_nonzeros or not r.is_equation(row) or max(terms) >= r.size:
+                continue
+            if abs(weight := terms[j]) < _LEAST_PIVOT * max(map(abs, terms.values())):
                 continue
             rest, constant = {k: -entry / weight for k, entry in terms.items() if k != j}, r.sides(row)[0] / weight
             least, most = r.activity(rest)

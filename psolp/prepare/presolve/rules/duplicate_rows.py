@@ -2,16 +2,15 @@
 
 import math
 
-from psolp._core import ROUND_OFF, Contradiction, Reduction
+from psolp._core import ROUND_OFF, Contradiction, Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 
 
 def apply(r: Reduction) -> None:
-    seen, changed = dict[frozenset[int], list[int]](), set(r.new_rows())
-    for row, terms in r.rows.items() if changed else ():
-        if terms and row != r.objective and row not in r.faint:
-            seen.setdefault(frozenset(terms), []).append(row)
-    for rows in (rows for rows in seen.values() if len(rows) > 1 and not changed.isdisjoint(rows)):
+    changed = set(r.new_rows())
+    for rows in sieves.rows_with_the_same_terms(r) if changed else ():
+        if changed.isdisjoint(rows):
+            continue
         first = min(r.rows[rows[0]], key=lambda node: -abs(r.rows[rows[0]][node]))
         rows = [row for row in rows if r.rows[row][first]]
         if len(rows) > 2:  # This brings multiples next to each other.

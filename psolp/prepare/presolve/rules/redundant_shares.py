@@ -8,7 +8,7 @@ a solution. So one goes, and each of its flows becomes the sum of its paths. The
 from collections import defaultdict
 from typing import NamedTuple
 
-from psolp._core import Reduction
+from psolp._core import Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 from psolp.problem.forms import Terms, add_to
 
@@ -22,17 +22,20 @@ class _Product(NamedTuple):
 
 
 def apply(r: Reduction) -> None:
-    sums = [row for row in r.rows if _adds_up_shares(r, row)] if r.new_rows() else []
-    products, factors = _products(r) if sums else ({}, {})
+    sums = [row for row in sieves.equations_of(r, 2, r.size, has_side=True) if _adds_up_shares(r, row)]
+    products, factors = _products(r) if sums and r.new_rows() else ({}, {})
     # The statement with more shares goes, since each share is one more way to be stuck in a local optimum.
     for row in sorted(sums, key=lambda row: -len(r.rows[row])):
         shares = list(r.rows[row])
-        flows = {sum(r.graph.nodes[node].arguments) - share for share in shares for node in r.live_parents(share)}
+        parents = [(share, r.graph.nodes[node]) for share in shares for node in r.live_parents(share)]
+        if any(node.op != "mul" for _, node in parents):
+            continue
+        flows = {sum(node.arguments) - share for share, node in parents}
         pairs = [(flow, share) for flow in sorted(flows) for share in shares]
         if not pairs or not flows.isdisjoint(shares) or not all(pair in products for pair in pairs):
             continue
         table, rows = {pair: products[pair].value for pair in pairs}, [products[pair].row for pair in pairs]
-        if _are_only_in(r, shares, set(rows)) and _has_rank_one(r, table, products, factors):
+        if _has_rank_one(r, table, products, factors):
             _remove(r, row, table, rows)
             for flow, share in pairs:
                 del products[flow, share], products[share, flow]
@@ -41,20 +44,21 @@ def apply(r: Reduction) -> None:
 def _adds_up_shares(r: Reduction, row: int) -> bool:
     """Whether the row says that some variables add up to 1. They may take any part of it, and are in no other sum."""
     terms = r.rows[row]
-    if len(terms) < 2 or not r.is_equation(row) or set(terms.values()) != {r.sides(row)[0]}:
+    return set(terms.values()) == {r.sides(row)[0]} and all(_is_share(r, j) for j in terms)
+
+
+def _is_share(r: Reduction, j: int) -> bool:
+    """Each of its products must be in one row alone, since that row will go."""
+    if j >= r.size or r.integer[j] or r.pinned[j] or len(r.uses[j]) > 1 or r.lower[j] > 0 or r.upper[j] < 1:
         return False
-    return all(
-        j < r.size and r.lower[j] <= 0 and r.upper[j] >= 1 and len(r.uses[j]) == 1 and not (r.integer[j] or r.pinned[j])
-        for j in terms
-    )
+    return all(len(r.uses.get(node, ())) == 1 and not r.is_nonlinear(node) for node in r.live_parents(j))
 
 
 def _products(r: Reduction) -> tuple[dict[tuple[int, int], _Product], dict[Value, list[tuple[int, int]]]]:
     """The products of two variables that a row defines, in both orders; and the factors that have each value."""
     products, factors = {}, defaultdict(list)
-    for row, terms in r.rows.items():
-        if not 0 < len(terms) <= 2 or not r.is_equation(row) or r.sides(row)[0] != 0:
-            continue
+    for row in sieves.equations_of(r, 1, 2, has_side=False):
+        terms = r.rows[row]
         *named, node = sorted(terms)
         op, arguments, _, _ = r.graph.nodes[node]
         if op == "mul" and terms[node] and max(*arguments, *named) < r.size and node not in r.stale:
@@ -63,11 +67,6 @@ def _products(r: Reduction) -> tuple[dict[tuple[int, int], _Product], dict[Value
                 products[pair] = _Product(row, value)
                 factors[value].append(pair)
     return products, factors
-
-
-def _are_only_in(r: Reduction, shares: list[int], rows: set[int]) -> bool:
-    nodes = [node for share in shares for node in r.live_parents(share)]
-    return all(r.uses.get(node, set()) <= rows and not r.is_nonlinear(node) for node in nodes)
 
 
 def _has_rank_one(

@@ -5,16 +5,16 @@ That is exact if the flow is never 0. Where it may be, some quality must be free
 
 import math
 
-from psolp._core import Flows, Reduction
+from psolp._core import Flows, Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 from psolp.problem.forms import Terms, add_to
 
 
 def apply(r: Reduction) -> None:
     flows = None
-    for row in r.new_rows():
-        terms = r.rows.get(row)
-        if not terms or (last := r.graph.nodes[max(terms)]).op != "mul" or not r.partial.isdisjoint(terms):
+    for row in sieves.new_rows_of_products(r):
+        terms = r.rows[row]
+        if (last := r.graph.nodes[max(terms)]).op != "mul" or not r.partial.isdisjoint(terms):
             continue
         if row == r.objective or any(side and math.isfinite(side) for side in r.sides(row)):
             continue

@@ -5,6 +5,7 @@ import math
 from psolp._core import Contradiction, Reduction
 from psolp.prepare.presolve.rule import Rule
 from psolp.problem.forms import applied
+from psolp.problem.graph import Node, node_value
 
 
 def apply(r: Reduction) -> None:
@@ -26,7 +27,10 @@ def apply(r: Reduction) -> None:
 
 def _simplify(r: Reduction, node: int) -> None:
     op, arguments, _, constant = r.graph.nodes[node]
-    terms, offset = applied(r.graph, op, list(map(r.current, arguments)), constant, r.partial)
+    forms = list(map(r.current, arguments))
+    if (form := applied(r.graph, op, forms, constant, r.partial)) is None:
+        form = {}, node_value(Node(op, tuple(range(len(forms))), (), constant), [offset for _, offset in forms])
+    terms, offset = form
     if not math.isfinite(offset + sum(terms.values())):
         raise Contradiction
     r.replace(node, terms, offset)

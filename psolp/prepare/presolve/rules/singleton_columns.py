@@ -3,14 +3,13 @@
 Its bounds become the sides of the row. If it has none, the row goes too.
 """
 
-from psolp._core import Reduction
+from psolp._core import Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
 
 
 def apply(r: Reduction) -> None:
-    for j in r.new_columns():
-        rows = r.uses.get(j, set()) - {r.objective}
-        if len(rows) != 1 or r.integer[j] or r.is_nonlinear(j):
+    for j in sieves.new_columns_in(r, 1, 2):
+        if len(rows := r.uses[j] - {r.objective}) != 1:
             continue
         (row,) = rows
         if r.is_equation(row) and (weight := r.rows[row][j]) and len(r.rows[row]) > 1:

@@ -1,0 +1,13 @@
+from collections.abc import Callable
+from typing import Any
+
+from psolp._core.graph import Graph
+
+_Form = tuple[dict[int, float], float]
+UNDEFINED: _Form
+
+class Flattening:
+    def __init__(self, graph: Graph, fixed: dict[int, float], kinds: tuple[type, ...], most_copies: int) -> None: ...
+    def build(self, nodes: list[Any], shared: set[int], build_other: Callable[[Any], _Form]) -> None: ...
+    def node_for(self, root: Any, factor: float = 1.0) -> int | None: ...
+    def expand(self, root: Any, factor: float = 1.0) -> _Form: ...

@@ -1,0 +1,3 @@
+from psolp._core.reduction import Reduction
+
+def mixes(r: Reduction) -> list[tuple[int, list[tuple[float, float, dict[int, float]]]]]: ...
