@@ -19,6 +19,11 @@ _PENALTY = 10.0  # With a lower first penalty the objective runs off along a bro
 _ROUNDS, _STEPS = 6, 50  # More steps finish a slow solve, at the cost of other starts that are not tried.
 _LATER_WEIGHT, _LATER_PUSH = 1e-6, 100  # A later round has at least this weight, and a push of 100 times its weight.
 _REPAIRED = 0.5  # The rounds end if one leaves more than this share of a violation that is not yet small.
+# On a chain of equations, Newton's method may need thousands of steps to move a whole trajectory. So a patient solve
+# goes on for more rounds, until several in a row have gained less than this share of the objective or the violation.
+_PATIENT_ROUNDS, _IDLE_ROUNDS, _PROGRESS = 100, 4, 2e-3
+_ROUGH = 1.0
+_EXTENSION = 1.0
 _USUAL_STEPS = 30  # A solve takes about so many steps. It is not begun if its budget pays for fewer.
 _TOO_DENSE_WORK = 200_000  # This is the work of finding out that a factor is too large.
 
@@ -30,11 +35,25 @@ _NEARLY_FEASIBLE = 1e-2  # A larger violation cannot be repaired this way.
 _REPAIR_STEPS, _REPAIR_WEIGHT, _REPAIR_DAMPING = 8, 1e-14, 1e-2
 
 
+def _is_idle(course: list[Point]) -> bool:
+    """Whether the last rounds have brought nothing. An objective that runs off along broken rows is no gain."""
+    earlier, last = course[:-_IDLE_ROUNDS], course[-_IDLE_ROUNDS:]
+    if not earlier:
+        return False
+    violation = min(point.violation for point in earlier)
+    objective = min((point.objective for point in earlier if point.violation < _ROUGH), default=math.inf)
+    return not any(
+        point.violation < _REPAIRED * violation
+        or (point.violation < _ROUGH and point.objective + _PROGRESS * abs(point.objective) < objective)
+        for point in last
+    )
+
+
 class InteriorPoint:
     """The `other` solver measures the points, and takes over where this one cannot begin."""
 
-    def __init__(self, programs: Programs, other: LocalSolver, setting: Setting) -> None:
-        self.programs, self.other = programs, other
+    def __init__(self, programs: Programs, other: LocalSolver, setting: Setting, is_patient: bool = False) -> None:
+        self.programs, self.other, self.is_patient = programs, other, is_patient
         self.meter, _, self.offer = setting
 
     def solve(self, x: np.ndarray, domain: np.ndarray, options: LocalOptions, cutoff: float = math.inf) -> Point:
@@ -47,12 +66,13 @@ class InteriorPoint:
         push, weight = _PUSH * options.radius**_PUSH_POWER, options.radius**_WEIGHT_POWER
         scaled, until = None, self.meter.work + min(self.meter.share, options.budget)
         best: Point | None = None
-        for _ in range(_ROUNDS):
+        course, is_patient = list[Point](), self.is_patient and options.repair
+        for _ in range(_PATIENT_ROUNDS if is_patient else _ROUNDS):
             scaled = self.programs.within(domain, x, push, scaled)
             solve = self._begin(scaled, weight) if scaled else None
             if not (scaled and solve) or _USUAL_STEPS * solve.factoring > options.budget:
                 break
-            barrier = solve.barrier
+            barrier, began = solve.barrier, self.meter.work
             try:
                 ended = solve.run(_STEPS, options.accuracy, cutoff, until)
                 x, weight = scaled.variables(barrier.point), min(max(barrier.weight, _LATER_WEIGHT), weight)
@@ -63,6 +83,10 @@ class InteriorPoint:
                         self.offer(reached)
                 raise
             stuck = best is not None and point.violation > max(_REPAIRED * best.violation, _NEARLY_FEASIBLE)
+            if is_patient:
+                course.append(point)
+                stuck = _is_idle(course)
+                until += _EXTENSION * (self.meter.work - began) * (not stuck)
             if not best or best.violation > 0 or (point.violation == 0 and point.objective < best.objective):
                 best = point
             if ended or stuck:

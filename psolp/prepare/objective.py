@@ -10,6 +10,7 @@ from psolp.prepare.bounds import tighten
 from psolp.problem.affine import NotAffine, affine_forms, coefficients, solved_for
 from psolp.problem.problem import Definition, Problem
 from psolp.problem.tape import compile_tape, enclosure
+from psolp.problem.tiny_rows import TinyRows
 
 
 def substitute_objective(problem: Problem) -> None:
@@ -65,8 +66,8 @@ def _never_zero(problem: Problem, slope: float | int) -> bool:
 class Restorer:
     """The way back: from a point of the problem to a point of the model."""
 
-    def __init__(self, problem: Problem, hook: Any) -> None:
-        self.reduced, self.problem = problem, problem.unreduced or problem
+    def __init__(self, problem: Problem, hook: Any, tiny_rows: TinyRows | None = None) -> None:
+        self.reduced, self.problem, self.tiny_rows = problem, problem.unreduced or problem, tiny_rows
         problem = self.problem
         if problem.definition:
             tape = compile_tape(problem.graph, [problem.definition.node], np.arange(problem.size), hook)
@@ -74,6 +75,7 @@ class Restorer:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         x = self.reduced.unreduced_point(x)
+        x = self.tiny_rows.mended(x)[0] if self.tiny_rows else x
         point = x[: self.problem.model_variables] + 0.0  # Adding 0.0 also turns -0.0 into 0.0.
         for lot in self.problem.levels:
             point[lot.variable] = point[lot.variable] if x[lot.switch] else 0.0

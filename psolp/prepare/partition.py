@@ -66,14 +66,16 @@ def _structure(problem: Problem) -> tuple[dict[int, str], list[tuple[Side, Side]
             continue
         if op == "mul":
             left, right = sides[arguments[0]], sides[arguments[1]]
-            reasons |= dict.fromkeys(left & right, "multiplied by itself")
-            pairs.append((left, right))
+            if left and right:
+                reasons |= dict.fromkeys(left & right, "multiplied by itself")
+                pairs.append((left, right))
         if number in factors:
             sides[number] = frozenset().union(*(sides.get(argument, ()) for argument in arguments))
             if op == "mul" and len(sides[number]) > _LARGEST_NESTED_PRODUCT:
                 reasons |= dict.fromkeys(sides[number], "in a product")
                 sides[number] = frozenset()
-    still_open = {side: frozenset(j for j in side if j not in reasons) for pair in pairs for side in pair}
+    distinct = {side for pair in pairs for side in pair}
+    still_open = {side: frozenset(j for j in side if j not in reasons) for side in distinct}
     products = [(still_open[left], still_open[right]) for left, right in pairs]
     return reasons, [pair for pair in dict.fromkeys(products) if all(pair)]
 

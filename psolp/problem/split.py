@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from psolp._util.collector import collector_paused
-from psolp.problem.affine import ONE, affine_forms, as_node, coefficients
+from psolp.problem.affine import ONE, affine_rows, as_node
 from psolp.problem.graph import Graph, are_exactly_zero
 from psolp.problem.problem import Problem
 
@@ -60,17 +60,13 @@ def split(problem: Problem) -> Split:
     # A sample can break a row that the nominal bounds ensure, so with uncertainty nothing derived is used.
     derived = problem.uncertainty is None
     kept = np.flatnonzero(~problem.row_implied) if derived else np.arange(len(problem.rows))
-    roots = [problem.objective, *(problem.rows[r] for r in kept)]
+    roots = [problem.objective, *map(problem.rows.__getitem__, kept.tolist())]
     variables = np.array([j for j in graph.under(roots) if j < graph.inputs and j not in problem.reasons], int)
     column = {j: k for k, j in enumerate(variables.tolist())}
-    # Most rows are plain sums of inner variables, and need no analysis.
-    sums = {root: graph.nodes[root].arguments for root in roots[1:] if graph.nodes[root].op == "linear"}
-    plain = {root for root, terms in sums.items() if terms and all(map(column.__contains__, terms))}
-    forms = affine_forms(graph, [problem.objective, *(root for root in roots[1:] if root not in plain)], column)
-    in_lp = np.array([root in plain or root in forms for root in roots[1:]], bool)
+    costs, *rows = affine_rows(graph, roots, column)
+    costs, in_lp = costs or {ONE: problem.objective}, np.array([parts is not None for parts in rows], bool)
     outer_rows, lp_rows = kept[~in_lp], kept[in_lp]
 
-    costs = coefficients(graph, forms[problem.objective]) if problem.objective in forms else {ONE: problem.objective}
     outputs = [as_node(graph, costs.pop(ONE, 0.0)), *(problem.rows[r] for r in outer_rows)]
     places: dict[int, int] = {}
 
@@ -91,13 +87,8 @@ def split(problem: Problem) -> Split:
     entries: list[float | int] = []
     columns: list[int] = []
     offsets, counts = [], []
-    for r in lp_rows.tolist():
-        if problem.rows[r] in plain:
-            parts, constant = graph.terms(problem.rows[r])
-        else:
-            parts = coefficients(graph, forms[problem.rows[r]])
-            constant = parts.pop(ONE, 0.0)
-        offsets.append(constant)
+    for parts in (parts for parts in rows if parts is not None):
+        offsets.append(parts.pop(ONE))
         entries += parts.values()
         columns += map(column.__getitem__, parts)
         counts.append(len(parts))

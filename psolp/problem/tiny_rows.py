@@ -61,6 +61,27 @@ class TinyRows:
             is_dust[needed] = False
         return np.flatnonzero(is_missed & is_left)
 
+    def mended(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The point, or a better one; and the rows that this one misses.
+
+        Many tiny rows only report a value, such as a fading exponential. So each that is missed is solved for a term
+        that no other has. That serves if the point then meets every row, and its objective is the same.
+        """
+        if not len(missed := self.missed(x)):
+            return x, missed
+        problem, (row, term, weight), jacobian = self.problem, self.terms, self.problem.whole.jacobian
+        objective, y = self.gauge.measure(x)[0], x.copy()
+        is_own = np.bincount(jacobian.column[np.isin(jacobian.row, missed)], minlength=problem.whole.tape.nodes) == 1
+        is_own[np.flatnonzero(problem.integer)] = False
+        usable = np.flatnonzero(is_own[term] & np.isin(row, missed))
+        usable = usable[np.unique(row[usable], return_index=True)[1]]
+        for _ in range(2):  # The first step may lose the small value in the round-off of the large one.
+            values = np.asarray(self.gauge.values)[self.outputs]
+            y[term[usable]] += (np.clip(values, *self.sides) - values)[row[usable]] / weight[usable]
+            reached, violation = self.gauge.measure(y := np.clip(y, problem.declared_lower, problem.declared_upper))
+        holds = violation <= self.tolerance and abs(reached - objective) <= _ROUND_OFF * abs(objective)
+        return (y, missed[:0]) if holds and not problem.calls and not len(self.missed(y)) else (x, missed)
+
     def sizes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The size of each row, and that of each of the Jacobian's entries."""
         jacobian = self.problem.whole.jacobian

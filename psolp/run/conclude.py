@@ -198,7 +198,7 @@ def _best_verified(
     # The search has kept back the calls that this check may need.
     reason, deadline = meter.stop_reason, meter.deadline
     meter.stop_reason, meter.deadline, meter.max_evaluations = None, math.inf, options.max_evaluations or math.inf
-    restore, first = Restorer(problem, search.calls), None
+    restore, first = Restorer(problem, search.calls, search.incumbent.tiny_rows), None
     try:
         for x in candidates:
             point, verdict = check(restore(x), search.calls.outputs)

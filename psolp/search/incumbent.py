@@ -122,7 +122,7 @@ class Incumbent:
 
     def missed_rows(self, x: np.ndarray) -> list[int]:
         """The tiny rows that a point within the tolerance does not meet relative to their size."""
-        return self.tiny_rows.missed(self.problem.unreduced_point(x)).tolist() if self.tiny_rows else []
+        return self.tiny_rows.mended(self.problem.unreduced_point(x))[1].tolist() if self.tiny_rows else []
 
     @cached_property
     def _unreduced_gauge(self) -> _core.Gauge:

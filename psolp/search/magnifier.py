@@ -45,7 +45,7 @@ def _magnified(search: Search, tiny_rows: TinyRows, x: np.ndarray) -> np.ndarray
         problem.row_lower, problem.row_upper, np.ones(len(problem.rows)), np.ones(len(x)),
     )  # fmt: skip
     solver = SuccessiveLP(stepper, problem.whole.jacobian.nonzeros, Setting(search.meter, tolerance, lambda x: 0.0))
-    best = None
+    best, until = None, search.meter.work + search.meter.share
     for _ in range(_ROUNDS):
         x, is_trace, scale, size = _scaled(tiny_rows, x, bounds)
         np.asarray(stepper.column_scale)[:], np.asarray(stepper.row_scale)[:] = scale, 1 / size
@@ -55,7 +55,7 @@ def _magnified(search: Search, tiny_rows: TinyRows, x: np.ndarray) -> np.ndarray
             break
         is_settled, x = (np.abs(point.x - x) <= _SETTLED * scale)[is_trace].all(), point.x
         best = x if point.violation == 0 and not len(tiny_rows.missed(x)) else best
-        if is_settled:
+        if is_settled or search.meter.work > until:
             break
     return best
 

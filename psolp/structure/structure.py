@@ -29,6 +29,7 @@ _MOSTLY = 0.8  # A model is mostly equations, or its nonlinear terms are mostly 
 _MANY, _FEW = 200, 0.1  # A bilinear model has at least so many products, and at most this share of integers.
 SMALL = 1200  # A model with fewer variables is searched sooner as a whole.
 _BOUNDED = 0.3  # This share of the variables has a lower bound where they are flows, and not states of dynamics.
+_TERM_SIZE = 60  # The column and the planes of a nonlinear term cost a heuristic as much as so many nonzeros.
 _LONGEST_TAPE = 400_000  # Laying out more terms for annealing takes seconds, in which a run could not be stopped.
 
 
@@ -168,10 +169,25 @@ class Structure:
         return _if_it_fits(lambda: Tanks(streams, lambda: self.probing)) if streams else None
 
     @cached_property
+    def relaxation_size(self) -> int:
+        """It counts as the Jacobian's nonzeros do. Where few variables are in very many terms, it is far larger."""
+        whole = self.problem.whole
+        terms = np.count_nonzero(np.asarray(whole.tape.op) > CODES["call"])
+        return whole.jacobian.nonzeros + _TERM_SIZE * max(terms - whole.jacobian.nonzeros, 0)
+
+    @cached_property
     def is_mostly_equations(self) -> bool:
         problem, free = self.problem, self.problem.lower < self.problem.upper
         has_equations = (problem.row_lower == problem.row_upper).sum() >= _MOSTLY * free.sum()
         return bool(has_equations and not problem.integer[free].any())
+
+    @cached_property
+    def has_switched_equations(self) -> bool:
+        """Whether it has integers, and nonlinear equations that all but settle the other variables."""
+        problem, free = self.problem, self.problem.lower < self.problem.upper
+        is_equation, flows = problem.row_lower == problem.row_upper, (free & ~problem.integer).sum()
+        are_nonlinear = 2 * (is_equation & ~problem.whole.is_linear).sum() > is_equation.sum()
+        return bool(problem.integer[free].any() and are_nonlinear and is_equation.sum() >= _MOSTLY * flows)
 
     @cached_property
     def is_bilinear(self) -> bool:

@@ -17,14 +17,15 @@ class NotAffine(Exception):
 def affine_forms(Graph graph not None, roots, variables):
     """The forms of the nodes under the roots that use any of the variables."""
     cdef dict form, forms = {}
-    cdef tuple arguments, weights
+    cdef tuple node, arguments, weights
     cdef double weight, inner_weight
     cdef Py_ssize_t k
     for number in graph.under(roots):
         if number in variables:
             forms[number] = {(number, one): 1.0}
             continue
-        op, arguments, weights, constant = <tuple> graph.nodes[number]
+        node = <tuple> graph.nodes[number]
+        op, arguments, weights, constant = node[0], node[1], node[2], node[3]
         for argument in arguments:
             if argument in forms:
                 break
@@ -46,6 +47,42 @@ def affine_forms(Graph graph not None, roots, variables):
         else:
             raise NotAffine
     return forms
+
+
+def affine_rows(Graph graph not None, list roots not None, dict columns not None):
+    """The `coefficients` of each root in the variables that `columns` has; or None for a root that uses none of them.
+
+    Most terms are plain variables, and need no form of their own.
+    """
+    cdef dict forms, parts, varying, terms
+    cdef list found = [], inner = []
+    cdef double weight, inner_weight
+    for root in roots:
+        if (node := <tuple> graph.nodes[root])[0] == "linear":
+            inner.extend([k for k in <tuple> node[1] if <Py_ssize_t> k >= graph.inputs])
+        else:
+            inner.append(root)
+    forms = affine_forms(graph, inner, columns)
+    for root in roots:
+        terms, constant = graph.terms(root)
+        parts, varying = {one: <double> constant}, {}
+        for term, weight in terms.items():
+            if term in columns:
+                parts[term] = <double> parts.get(term, 0.0) + weight
+            elif term in forms:
+                for (variable, factor), inner_weight in (<dict> forms[term]).items():
+                    total, key = (parts, variable) if factor == one else (varying.setdefault(variable, {}), factor)
+                    (<dict> total)[key] = <double> (<dict> total).get(key, 0.0) + weight * inner_weight
+            else:
+                offset = <dict> varying.setdefault(one, {})
+                offset[term] = <double> offset.get(term, 0.0) + weight
+        if len(parts) == 1 and len(varying) == (one in varying):
+            found.append(None)
+            continue
+        for variable, terms in varying.items():
+            parts[variable] = graph.linear(terms, parts.get(variable, 0.0))
+        found.append(parts)
+    return found
 
 
 cpdef dict coefficients(Graph graph, dict form):

@@ -73,7 +73,7 @@ cdef class Flattening:
                     add_term(terms, index, factor)
             elif (form := self.forms.get(<size_t> <void*> node)) is not None:
                 constant += factor * <double> form[1]
-                for number, weight in (<dict?> form[0]).items():
+                for number, weight in form[0].items():
                     add_term(terms, number, factor * weight)
                 self.copies_left -= len(form[0])
                 if self.copies_left < 0:

@@ -1,7 +1,7 @@
 from psolp._core.graph cimport Graph
 
 
-cpdef dict add_to(dict total, dict terms, double factor)
+cpdef add_to(total, terms, double factor)
 cpdef tuple scaled(tuple form, double factor)
 cdef tuple factored(tuple form)
 cpdef tuple product(Graph graph, tuple left, tuple right)

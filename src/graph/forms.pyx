@@ -7,7 +7,7 @@ from psolp._core.libm cimport NAN, fabs, isfinite
 cdef double LEAST_DIVISOR = 1e-300  # The reciprocal of less could overflow.
 
 
-cpdef dict add_to(dict total, dict terms, double factor):
+cpdef add_to(total, terms, double factor):
     cdef double weight
     for node, weight in terms.items():
         total[node] = <double> total.get(node, 0.0) + factor * weight
@@ -15,13 +15,13 @@ cpdef dict add_to(dict total, dict terms, double factor):
 
 
 cpdef tuple scaled(tuple form, double factor):
-    return {node: factor * <double> weight for node, weight in (<dict?> form[0]).items()}, factor * <double> form[1]
+    return {node: factor * <double> weight for node, weight in form[0].items()}, factor * <double> form[1]
 
 
 cdef tuple factored(tuple form):
     """Pull the weight out of a single term, so that 2x * y and 3x * y share their product."""
-    if len(<dict?> form[0]) == 1 and form[1] == 0:
-        for node, weight in (<dict> form[0]).items():
+    if len(form[0]) == 1 and form[1] == 0:
+        for node, weight in form[0].items():
             return weight, form if weight == 1 else ({node: 1.0}, 0.0)
     return 1.0, form
 
@@ -67,7 +67,7 @@ def applied(Graph graph not None, op, list forms not None, constant, partial):
     return {graph.number_of(op, tuple([node_of(graph, form) for form in forms]), (), constant): weight}, 0.0
 
 
-cdef dict without_zeros(dict terms, partial):
+cdef dict without_zeros(terms, partial):
     return {node: weight for node, weight in terms.items() if weight or node in partial}
 
 

@@ -9,7 +9,7 @@ cdef class Graph:
 
     cdef object number_of(self, op, tuple arguments, tuple weights, constant)
     cdef object product_of(self, left, right)
-    cpdef linear(self, dict terms, constant=*)
+    cpdef linear(self, terms, constant=*)
     cpdef tuple terms(self, number)
     cpdef bint is_linear(self, Py_ssize_t number) except -1
     cpdef list under(self, roots)

@@ -53,7 +53,7 @@ cdef class Graph:
         op, arguments, weights, constant = node
         return self.number_of(op, arguments, weights, constant)
 
-    def copy_nodes(self, Graph other not None, numbers, dict image not None):
+    def copy_nodes(self, Graph other not None, numbers, image):
         """Add another graph's nodes, in order. `image` maps its variables to nodes here, and gets those nodes too."""
         cdef tuple node
         for number in numbers:
@@ -61,7 +61,7 @@ cdef class Graph:
             image[number] = self.number_of(node[0], tuple([image[k] for k in <tuple> node[1]]), node[2], node[3])
         return image
 
-    cpdef linear(self, dict terms, constant=0.0):
+    cpdef linear(self, terms, constant=0.0):
         """A variable with the weight 0 is left out. A nonlinear term stays: where it is undefined, so is the sum."""
         cdef list numbers = [k for k, weight in terms.items() if weight or <Py_ssize_t> k >= self.inputs]
         if len(numbers) == 1 and terms[numbers[0]] == 1 and constant == 0:

@@ -61,7 +61,7 @@ cdef class Flows:
         if r.uses.get(quality) or r.integer[quality] or r.pinned[quality]:
             return False
         for node in r.live_parents(quality):
-            op, arguments, _, _ = <tuple> r.nodes[node]
+            op, arguments = (<tuple> r.nodes[node])[0], (<tuple> r.nodes[node])[1]
             if op != "mul" or quality not in arguments or r.operands(node).count(quality) > 1:
                 return False
             factors.append(sum(arguments) - quality)
@@ -78,7 +78,7 @@ cdef class Flows:
             if len(waiting) > MOST_FOLLOWED:
                 break
             found = [k for k in r.parents.get(node, ()) if k in self.feeds and self.is_zero(k, stopped)]
-            op, arguments, _, _ = <tuple> r.nodes[node]
+            op, arguments = (<tuple> r.nodes[node])[0], (<tuple> r.nodes[node])[1]
             if op == "mul":
                 found.extend([k for k in arguments if r.range_of(sum(arguments) - k)[0] > 0])
             for inlets, outlets in self.feeds.get(node, ()):
@@ -96,15 +96,15 @@ cdef class Flows:
     cdef bint is_zero(self, node, set stopped) except -1:
         if node in stopped or <Py_ssize_t> node < self.r.size:
             return node in stopped
-        op, arguments, _, _ = <tuple> self.r.nodes[node]
+        op, arguments = (<tuple> self.r.nodes[node])[0], (<tuple> self.r.nodes[node])[1]
         for k in <tuple> arguments if op == "mul" else ():
             if k in stopped or self.is_zero_sum(k, stopped):
                 return True
         return self.is_zero_sum(node, stopped)
 
     cdef bint is_zero_sum(self, node, set stopped) except -1:
-        op, arguments, _, constant = <tuple> self.r.nodes[node]
-        return op == "linear" and constant == 0 and stopped.issuperset(arguments)
+        cdef tuple parts = <tuple> self.r.nodes[node]
+        return parts[0] == "linear" and parts[3] == 0 and stopped.issuperset(parts[1])
 
     cpdef dict traced(self, dict terms, set wanted, int depth=DEPTH):
         """The same sum of flows, written in the `wanted` ones as far as the balances allow."""

@@ -55,9 +55,10 @@ cdef class Reduction:
                 raise Contradiction
             self.constant.append(constant)
             for node, weight in (<dict> self.rows[row]).items():
-                self.register(node)
+                if <Py_ssize_t> node >= self.size:
+                    self.register(node)
                 self.uses_of(node).add(row)
-                if self.is_faint(node, weight):
+                if fabs(weight) < FAINT and self.is_faint(node, weight):
                     self.faint.add(row)
         self.changed_rows, self.changed_columns = list(self.rows), list(range(self.size))
         self.rows_read, self.columns_read = {}, {}
@@ -92,7 +93,7 @@ cdef class Reduction:
         return fabs(weight) * lesser(greater(-low, high), MOST_SIZE) < FAINT
 
     cpdef bint is_equation(self, Py_ssize_t row) except -1:
-        return self.row_lower[row] == self.row_upper[row] and row not in self.faint
+        return <double> self.row_lower[row] == <double> self.row_upper[row] and not (self.faint and row in self.faint)
 
     cdef set uses_of(self, node):
         rows = self.uses.get(node)
@@ -104,15 +105,17 @@ cdef class Reduction:
         """The arguments of a nonlinear node, with each sum replaced by its terms."""
         cdef list found = []
         for k in <tuple> (<tuple> self.nodes[node])[1]:
-            operand = <tuple> self.nodes[k]
-            found.extend(operand[1] if operand[0] == "linear" else (k,))
+            if <Py_ssize_t> k >= self.size and (<tuple> self.nodes[k])[0] == "linear":
+                found.extend((<tuple> self.nodes[k])[1])
+            else:
+                found.append(k)
         return found
 
     def new_rows(self, Py_ssize_t most_terms=2**31 - 1):
         """The rows that have changed since the present rule last asked. Some may be gone by the time they are used."""
         return [
             row for row in self.news(self.changed_rows, self.rows_read)
-            if row in self.rows and len(<dict> self.rows[row]) <= most_terms and row not in self.faint
+            if (terms := self.rows.get(row)) is not None and len(<dict> terms) <= most_terms and row not in self.faint
         ]
 
     def new_columns(self):
@@ -120,8 +123,15 @@ cdef class Reduction:
         return [j for j in news if j not in self.image and not self.pinned[j]]
 
     cdef list news(self, list changed, dict read):
+        cdef Py_ssize_t first, k
         first, read[self.rule] = read.get(self.rule, 0), len(changed)
-        return list(dict.fromkeys(changed[first:]))
+        cdef list found = []
+        cdef bytearray is_found = bytearray(max(self.size, len(self.constant)) if first < len(changed) else 0)
+        for k in range(first, len(changed)):
+            if not is_found[<Py_ssize_t> changed[k]]:
+                is_found[<Py_ssize_t> changed[k]] = True
+                found.append(changed[k])
+        return found
 
     cpdef (double, double) sides(self, Py_ssize_t row) except *:
         """The sides of the row's terms, without its constant."""
@@ -133,8 +143,8 @@ cdef class Reduction:
         cdef double low = INFINITY, high = -INFINITY, corner
         if node < self.size:
             return self.lower[node], self.upper[node]
-        op, arguments, _, _ = <tuple> self.nodes[node]
-        if op != "mul" or arguments[1] >= self.size or node in self.stale:
+        op, arguments = (<tuple> self.nodes[node])[0], <tuple> (<tuple> self.nodes[node])[1]
+        if op != "mul" or <Py_ssize_t> arguments[1] >= self.size or node in self.stale:
             return 0.0 if op == "square" else -INFINITY, INFINITY
         a, b = <tuple> arguments
         for u in self.lower[a], self.upper[a]:

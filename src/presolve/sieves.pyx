@@ -4,8 +4,13 @@
 Those that give one at a time test each at the moment that its turn comes, since the rule changes the problem meanwhile.
 """
 
+from libc.stdint cimport uint64_t
+
 from psolp._core.libm cimport INFINITY, fabs
 from psolp._core.reduction cimport Reduction
+
+cdef double PROPORTIONS = 1009.3  # This sets how finely proportions are told apart. It is no round number, as data are.
+cdef double HUGE = 1e290
 
 
 def new_rows_at_limits(Reduction r not None, double doubt):
@@ -61,27 +66,30 @@ def new_unlocked_columns(Reduction r not None):
                 yield j, may_fall, may_rise
 
 
-def equations_of(Reduction r not None, Py_ssize_t fewest_terms, Py_ssize_t most_terms, bint has_side):
-    """All that have so many terms, and a side that is not 0, or is 0."""
+def equations_with_a_side(Reduction r not None):
+    """All that have several terms, and a side that is not 0."""
     return [
-        row for row, terms in r.rows.items()
-        if fewest_terms <= len(<dict> terms) <= most_terms and r.is_equation(row)
-        and (r.sides(row)[0] != 0) == has_side
+        row for row, terms in r.rows.items() if len(<dict> terms) > 1 and r.is_equation(row) and r.sides(row)[0] != 0
     ]
 
 
-def rows_with_the_same_terms(Reduction r not None):
-    """Groups of two rows or more."""
-    cdef dict by_sum = {}, by_terms = {}
-    cdef size_t mixed, key
+def likely_multiples(Reduction r not None):
+    """Groups of two rows or more that have the same terms, with weights whose sizes are in about the same proportions."""
+    cdef dict by_hash = {}, by_terms = {}
+    cdef list rows
+    cdef uint64_t key, mixed
+    cdef double weight, total, blend
     for row, terms in r.rows.items():
         if terms and row != r.objective and row not in r.faint:
-            key = 0
-            for k in <dict> terms:  # This number is the same for the same terms, and is quicker to make than a set.
-                mixed = (<size_t> k + 1) * <size_t> 0x9E3779B97F4A7C15ULL
+            key, total, blend = 0, 0.0, 0.0
+            for node, weight in (<dict> terms).items():
+                mixed = (<uint64_t> node + 1) * 0x9E3779B97F4A7C15ULL
                 key += mixed ^ (mixed >> 29)
-            by_sum.setdefault(key, []).append(row)
-    for rows in by_sum.values():
-        for row in <list> rows if len(<list> rows) > 1 else ():
+                total, blend = total + fabs(weight), blend + fabs(weight) * (mixed >> 54)
+            # Multiples have the same mean of their terms' hashes, when each hash counts by its weight.
+            key += <uint64_t> (PROPORTIONS * blend / total + 0.5) if 0 < total < HUGE else 0
+            by_hash.setdefault(key, []).append(row)
+    for rows in by_hash.values():
+        for row in rows if len(rows) > 1 else ():
             by_terms.setdefault(frozenset(r.rows[row]), []).append(row)
-    return [rows for rows in by_terms.values() if len(<list> rows) > 1]
+    return [rows for rows in by_terms.values() if len(rows) > 1]

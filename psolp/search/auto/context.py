@@ -70,8 +70,9 @@ class Context:
         self.has_integers = len(self.variables.integers) > 0
         # A black box has no second derivatives and no relaxation, and may not be called between integers.
         self.is_algebraic = not problem.calls
-        interior = InteriorPoint(Programs(problem, gradient, self._stepper, meter), slp, setting)
         interior_first = not defined and self.structure.is_mostly_equations
+        interior = InteriorPoint(Programs(problem, gradient, self._stepper, meter), slp, setting, interior_first)
+        interior_first = interior_first or self.structure.has_switched_equations
         self.portfolio = Portfolio(slp, interior if self.is_algebraic else None, setting, interior_first)
         self.sub_nlp = SubNlp(self.portfolio, search.incumbent, self.variables, self.rounder)
 

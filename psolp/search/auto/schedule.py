@@ -31,14 +31,14 @@ class Schedule:
     The next is the one whose clock would be furthest behind after its attempt, so a costly one waits for cheap ones.
     """
 
-    def __init__(self, heuristics: Sequence[Heuristic], nonzeros: int, integers: int, size: int) -> None:
+    def __init__(self, heuristics: Sequence[Heuristic], nonzeros: int, integers: int, size: int, relaxation: int = 0) -> None:
         self.shares = np.array([(heuristic.share_without_plan, heuristic.share) for heuristic in heuristics]).T
         self.has_plan, self.is_lengthy = False, [heuristic.is_lengthy for heuristic in heuristics]
         self.is_retired = np.zeros(len(heuristics), bool)  # It follows from the problem, so no state holds it.
         self.standing = np.where(self.is_lengthy, np.interp(integers / size, _INTEGER_SHARES, _FIRST_STANDINGS), 1.0)
         self.notable = np.array([np.inf])  # the run's best objective at its last notable gain
         self.clock, self.gain, self.price = self.table = np.zeros((3, len(heuristics)))
-        self.price[:] = [heuristic.price * nonzeros for heuristic in heuristics]
+        self.price[:] = [h.price * max(nonzeros, relaxation * h.on_relaxation) for h in heuristics]
         leads = np.array([heuristic.lead * nonzeros for heuristic in heuristics], float)
         np.divide(leads, self.shares[0], out=leads, where=leads > 0)
         self.clock[:] = leads.max() - leads

@@ -16,6 +16,7 @@ _FILES = (
     "activity_bounds",
     "singleton_columns",
     "dominated_columns",
+    "switched_terms",
     "shared_factors",
     "reported_qualities",
     "duplicate_rows",

@@ -8,7 +8,7 @@ from psolp.prepare.presolve.rule import Rule
 
 def apply(r: Reduction) -> None:
     changed = set(r.new_rows())
-    for rows in sieves.rows_with_the_same_terms(r) if changed else ():
+    for rows in sieves.likely_multiples(r) if changed else ():
         if changed.isdisjoint(rows):
             continue
         first = min(r.rows[rows[0]], key=lambda node: -abs(r.rows[rows[0]][node]))

@@ -6,7 +6,6 @@ a solution. So one goes, and each of its flows becomes the sum of its paths. The
 """
 
 from collections import defaultdict
-from typing import NamedTuple
 
 from psolp._core import Reduction, sieves
 from psolp.prepare.presolve.rule import Rule
@@ -16,91 +15,83 @@ Value = tuple[int, float] | None  # A product equals a multiple of a variable, o
 Table = dict[tuple[int, int], Value]  # by a flow and a share
 
 
-class _Product(NamedTuple):
-    row: int  # that defines it
-    value: Value
-
-
 def apply(r: Reduction) -> None:
-    sums = [row for row in sieves.equations_of(r, 2, r.size, has_side=True) if _adds_up_shares(r, row)]
-    products, factors = _products(r) if sums and r.new_rows() else ({}, {})
+    sums = [row for row in sieves.equations_with_a_side(r) if _adds_up_shares(r, row)]
     # The statement with more shares goes, since each share is one more way to be stuck in a local optimum.
     for row in sorted(sums, key=lambda row: -len(r.rows[row])):
-        shares = list(r.rows[row])
-        parents = [(share, r.graph.nodes[node]) for share in shares for node in r.live_parents(share)]
-        if any(node.op != "mul" for _, node in parents):
-            continue
-        flows = {sum(node.arguments) - share for share, node in parents}
-        pairs = [(flow, share) for flow in sorted(flows) for share in shares]
-        if not pairs or not flows.isdisjoint(shares) or not all(pair in products for pair in pairs):
-            continue
-        table, rows = {pair: products[pair].value for pair in pairs}, [products[pair].row for pair in pairs]
-        if _has_rank_one(r, table, products, factors):
-            _remove(r, row, table, rows)
-            for flow, share in pairs:
-                del products[flow, share], products[share, flow]
+        if (found := _table_of(r, list(r.rows[row]))) and _has_rank_one(r, found[0]):
+            _remove(r, row, *found)
 
 
 def _adds_up_shares(r: Reduction, row: int) -> bool:
     """Whether the row says that some variables add up to 1. They may take any part of it, and are in no other sum."""
     terms = r.rows[row]
-    return set(terms.values()) == {r.sides(row)[0]} and all(_is_share(r, j) for j in terms)
+    return set(terms.values()) == {r.sides(row)[0]} and all(
+        j < r.size and len(r.uses[j]) == 1 and r.lower[j] <= 0 and r.upper[j] >= 1 and not (r.integer[j] or r.pinned[j])
+        for j in terms
+    )
 
 
-def _is_share(r: Reduction, j: int) -> bool:
-    """Each of its products must be in one row alone, since that row will go."""
-    if j >= r.size or r.integer[j] or r.pinned[j] or len(r.uses[j]) > 1 or r.lower[j] > 0 or r.upper[j] < 1:
-        return False
-    return all(len(r.uses.get(node, ())) == 1 and not r.is_nonlinear(node) for node in r.live_parents(j))
+def _definition(r: Reduction, row: int) -> tuple[tuple[int, ...], Value] | None:
+    """If the row only gives the value of a product of two variables: its factors, and that value."""
+    terms = r.rows[row]
+    if len(terms) > 2 or not r.is_equation(row) or r.sides(row)[0] != 0:
+        return None
+    *named, node = sorted(terms)
+    op, factors, _, _ = r.graph.nodes[node]
+    if op != "mul" or not terms[node] or max(*factors, *named) >= r.size or node in r.stale:
+        return None
+    return factors, (named[0], -terms[named[0]] / terms[node]) if named else None
 
 
-def _products(r: Reduction) -> tuple[dict[tuple[int, int], _Product], dict[Value, list[tuple[int, int]]]]:
-    """The products of two variables that a row defines, in both orders; and the factors that have each value."""
-    products, factors = {}, defaultdict(list)
-    for row in sieves.equations_of(r, 1, 2, has_side=False):
-        terms = r.rows[row]
-        *named, node = sorted(terms)
-        op, arguments, _, _ = r.graph.nodes[node]
-        if op == "mul" and terms[node] and max(*arguments, *named) < r.size and node not in r.stale:
-            value = (named[0], -terms[named[0]] / terms[node]) if named else None
-            for pair in (arguments[0], arguments[1]), (arguments[1], arguments[0]):
-                products[pair] = _Product(row, value)
-                factors[value].append(pair)
-    return products, factors
+def _table_of(r: Reduction, shares: list[int]) -> tuple[Table, list[int]] | None:
+    """If all the shares multiply the same flows, and do nothing else: those products, and the rows that give them."""
+    table, rows = Table(), []
+    for share in shares:
+        for node in r.live_parents(share):
+            if r.is_nonlinear(node) or len(r.uses[node]) != 1 or not (found := _definition(r, min(r.uses[node]))):
+                return None
+            table[sum(found[0]) - share, share] = found[1]
+            rows += r.uses[node]
+    flows = {flow for flow, _ in table}
+    return (table, rows) if flows.isdisjoint(shares) and len(rows) == len(table) == len(flows) * len(shares) else None
 
 
-def _has_rank_one(
-    r: Reduction,
-    table: Table,
-    products: dict[tuple[int, int], _Product],
-    factors: dict[Value, list[tuple[int, int]]],
-) -> bool:
+def _has_rank_one(r: Reduction, table: Table) -> bool:
     """Whether the other rows make the table a column times a row, with no entry below 0."""
     paths = {pair: value for pair, value in table.items() if value}
     shares = {share for _, share in table}
-    if not paths or any(weight <= 0 or r.lower[path] < 0 or path in shares for path, weight in paths.values()):
+    if not paths or any(weight <= 0 or r.lower[path] < 0 for path, weight in paths.values()):
         return False
     if len({flow for flow, _ in paths}) == 1:
         return True
-    others = {
-        pair: dict(other for other in factors[value] if other in products and shares.isdisjoint(other))
-        for pair, value in paths.items()
-    }
+    partners: dict[tuple[int, int], dict[int, int]] = {}  # for each path, the factors of its other definition
+    for pair, value in paths.items():
+        found = filter(None, (_definition(r, row) for row in sorted(r.uses[value[0]])))
+        if not (factors := next((f for f, other in found if other == value and shares.isdisjoint(f)), None)):
+            return False
+        partners[pair] = dict(zip(factors, reversed(factors)))
     first = next(iter(paths))
-    for factor in others[first]:
-        # The other statement has a factor for each flow and each share of this one. One of them gives all the rest.
+    for factor in partners[first]:
+        # The other statement has a twin of each flow and each share of this one. One twin gives all the rest.
         twins, known = {first[0]: factor}, 0
         while len(twins) > known:
             known = len(twins)
-            for (flow, share), partners in others.items():
+            for (flow, share), partner in partners.items():
                 for near, far in (flow, share), (share, flow):
-                    if far not in twins and twins.get(near) in partners:
-                        twins[far] = partners[twins[near]]
-        if all(flow in twins and share in twins for flow, share in paths):
-            twinned = [((twins[a], twins[b]), value) for (a, b), value in table.items() if a in twins and b in twins]
-            if all(pair in products and products[pair].value == value for pair, value in twinned):
-                return True
+                    if far not in twins and twins.get(near) in partner:
+                        twins[far] = partner[twins[near]]
+        zeros = [(twins[a], twins[b]) for (a, b), value in table.items() if not value and a in twins and b in twins]
+        agrees = all(a in twins and b in twins and partner.get(twins[a]) == twins[b] for (a, b), partner in partners.items())
+        if agrees and all(_is_zero(r, *factors) for factors in zeros):
+            return True
     return False
+
+
+def _is_zero(r: Reduction, left: int, right: int) -> bool:
+    """Whether a row says that the product is 0."""
+    wanted = tuple(sorted((left, right))), None
+    return any(_definition(r, row) == wanted for row in r.uses.get(r.graph.apply("mul", left, right), ()))
 
 
 def _remove(r: Reduction, row: int, table: Table, rows: list[int]) -> None:

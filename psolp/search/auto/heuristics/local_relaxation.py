@@ -26,4 +26,5 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 HEURISTIC = Heuristic(
     name="local relaxation", source="McCormick (1976)", run=run,
     applies=lambda c: not c.has_integers and c.is_algebraic, share=2.0, share_without_plan=2.0, price=4,
+    on_relaxation=True,
 )  # fmt: skip

@@ -13,4 +13,5 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 HEURISTIC = Heuristic(
     name="LP relaxation", source="McCormick (1976)", run=run,
     applies=lambda c: not c.has_integers and c.is_algebraic, price=1,
+    on_relaxation=True,
 )  # fmt: skip
