@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from numpy.typing import ArrayLike
 
 from psolp._core.factor import Factor
@@ -17,7 +19,9 @@ class Barrier:
     factorings: int
     solves: int
     evaluations: int
-    def __init__(self, program: Smooth, lower: ArrayLike, upper: ArrayLike, equal: ArrayLike, limit: float) -> None: ...
+    def __init__(
+        self, program: Smooth, lower: ArrayLike, upper: ArrayLike, equal: ArrayLike, factor_for: Callable[..., Factor]
+    ) -> None: ...
     @property
     def objective(self) -> float: ...
     @property

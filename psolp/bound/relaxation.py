@@ -78,7 +78,11 @@ class Relaxation:
             np.where(defines, 0.0, self.row_lower[rows]) - np.nan_to_num(self.constant[rows]),
             np.where(defines, 0.0, self.row_upper[rows]) - np.nan_to_num(self.constant[rows]),
         )
-        self.cost = costs_of(tape, self.nodes)[0]
+        self.cost, self.offset = costs_of(tape, self.nodes)
+
+    def cost_of(self, objective: float, unit: np.ndarray) -> float:
+        """What an objective comes to in a program whose columns have these units."""
+        return float((objective - self.offset) / (np.abs(np.clip(self.cost, -_HUGE, _HUGE) * unit).max() or 1.0))
 
     def program(self, domain: np.ndarray, values: np.ndarray | None = None) -> tuple[Program, np.ndarray]:
         """The scaled relaxation, and each column's unit. Tangents touch where the nodes have these `values`."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from psolp import _core
 from psolp.local.barrier import BarrierSolve
-from psolp.local.scaled import MOST_PRODUCTS, Programs, Scaled
+from psolp.local.factors import Factors
+from psolp.local.scaled import Programs, Scaled
 from psolp.local.solver import LocalOptions, LocalSolver, Point, Setting
 from psolp.meter import Stopped
 
@@ -22,8 +23,7 @@ _REPAIRED = 0.5  # The rounds end if one leaves more than this share of a violat
 # On a chain of equations, Newton's method may need thousands of steps to move a whole trajectory. So a patient solve
 # goes on for more rounds, until several in a row have gained less than this share of the objective or the violation.
 _PATIENT_ROUNDS, _IDLE_ROUNDS, _PROGRESS = 100, 4, 2e-3
-_ROUGH = 1.0
-_EXTENSION = 1.0
+_ROUGH = 1.0  # With a larger violation, a better objective has only run off along the broken rows.
 _USUAL_STEPS = 30  # A solve takes about so many steps. It is not begun if its budget pays for fewer.
 _TOO_DENSE_WORK = 200_000  # This is the work of finding out that a factor is too large.
 
@@ -36,7 +36,7 @@ _REPAIR_STEPS, _REPAIR_WEIGHT, _REPAIR_DAMPING = 8, 1e-14, 1e-2
 
 
 def _is_idle(course: list[Point]) -> bool:
-    """Whether the last rounds have brought nothing. An objective that runs off along broken rows is no gain."""
+    """Whether the last rounds have brought nothing."""
     earlier, last = course[:-_IDLE_ROUNDS], course[-_IDLE_ROUNDS:]
     if not earlier:
         return False
@@ -55,6 +55,7 @@ class InteriorPoint:
     def __init__(self, programs: Programs, other: LocalSolver, setting: Setting, is_patient: bool = False) -> None:
         self.programs, self.other, self.is_patient = programs, other, is_patient
         self.meter, _, self.offer = setting
+        self.factors = Factors()
 
     def solve(self, x: np.ndarray, domain: np.ndarray, options: LocalOptions, cutoff: float = math.inf) -> Point:
         outer_phase = self.meter.enter("polish")
@@ -86,7 +87,7 @@ class InteriorPoint:
             if is_patient:
                 course.append(point)
                 stuck = _is_idle(course)
-                until += _EXTENSION * (self.meter.work - began) * (not stuck)
+                until += self.meter.work - began  # Only its progress limits it.
             if not best or best.violation > 0 or (point.violation == 0 and point.objective < best.objective):
                 best = point
             if ended or stuck:
@@ -97,7 +98,7 @@ class InteriorPoint:
     def _begin(self, scaled: Scaled, weight: float) -> BarrierSolve | None:
         lower, upper = scaled.bounds / scaled.unit
         try:
-            barrier = _core.Barrier(scaled.program, lower, upper, scaled.equal, MOST_PRODUCTS)
+            barrier = _core.Barrier(scaled.program, lower, upper, scaled.equal, self.factors)
         except OverflowError:
             self.meter.charge(_TOO_DENSE_WORK)
             return None

@@ -62,10 +62,13 @@ def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool, 
         cost[integers] += (1 - weight) * np.where(down, 1, -1)
         milp.highs.set_costs(cost)
         x = milp.solve(share)
-    if nearest is None:
-        return None
-    nearest[integers] = _rounded(milp, nearest, rng, pace)
-    return milp.restored(nearest)
+    return None if nearest is None else with_whole_numbers(milp, nearest, rng, pace)
+
+
+def with_whole_numbers(milp: Presolved, x: np.ndarray, rng: np.random.Generator, pace: Pace) -> np.ndarray | None:
+    """An LP's point with its integers rounded, as columns of the program before presolve. It may break some rows."""
+    x[milp.integers] = _rounded(milp, x, rng, pace)
+    return milp.restored(x)
 
 
 def _rounded(milp: Presolved, x: np.ndarray, rng: np.random.Generator, pace: Pace) -> np.ndarray:

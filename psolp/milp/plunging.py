@@ -38,7 +38,7 @@ class Plunging:
     def __init__(self, milp: Presolved, rng: np.random.Generator, cutoff: float, gap: float) -> None:
         self.milp, self.rng, self.cutoff, self.gap = milp, rng, cutoff - milp.offset, gap
         self.pseudocosts, self.numbers = Pseudocosts(len(milp.integers)), itertools.count()
-        milp.highs.configure(simplex_scale_strategy=0)  # The programs come scaled, and this spares long clean-ups.
+        milp.prepare_for_branching()
         self.found: list[np.ndarray] = []
 
     def search(self, lps: float, work: float, renewal: float | None = None) -> bool:
@@ -87,17 +87,7 @@ class Plunging:
         place, least, children = int(places[best]), losses.min(axis=0), []
         estimate, below = bound + least.sum() - least[best], math.floor(x[integers[place]])
         for side in (0, 1):
-            if (part := self._part(domain, integers[place], below + side, side, x)) is not None:
+            if (part := milp.branch(domain, integers[place], below + side, side, x)) is not None:
                 expected = estimate + losses[side, best]
                 children.append(_Node(expected, next(self.numbers), bound, part, place, side, steps[side, best]))
         return children
-
-    def _part(self, domain: np.ndarray, column: int, value: int, side: int, x: np.ndarray) -> np.ndarray | None:
-        """The domain on one side of a split, unless propagation empties it."""
-        part, x[column] = domain.copy(), value
-        if not part[0, column] <= value <= part[1, column]:
-            return None
-        if part[side, column] != value:  # A wider integer keeps a range.
-            part[1 - side, column] = value
-            return part
-        return part if self.milp.fix(part, np.array([column]), x) < 0 and part[0, column] == value else None

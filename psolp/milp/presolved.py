@@ -14,6 +14,7 @@ from psolp.problem.tape import node_domain
 _PROPAGATION_WORK = 10, 0.02  # for a call, and for each entry that it visits
 _PROBING_WORK = 250  # Each integer that presolve removes costs this much, since removing many takes long probing.
 _READING_WORK = 60, 0.1  # This is Python's work for each LP, and for each of its columns.
+_MANY_ROWS, _STEEPEST_EDGE = 1000, 2  # With more rows, this pricing of HiGHS saves a third of the pivots of a branch.
 
 
 class Presolved:
@@ -36,6 +37,12 @@ class Presolved:
         self.is_open = self._propagator.tighten(self.root)
         self.highs = WarmLP(meter, scales=True)
         self.highs.load(p.relaxed())
+
+    def prepare_for_branching(self) -> None:
+        """The programs come scaled, and HiGHS's own scaling only causes long clean-ups."""
+        self.highs.configure(simplex_scale_strategy=0)
+        if self.program.rows > _MANY_ROWS:
+            self.highs.configure(simplex_dual_edge_weight_strategy=_STEEPEST_EDGE)
 
     def solve(self, share: float, cold: bool = False, cutoff: float = math.inf) -> np.ndarray | None:
         """The LP's optimum, or None. If the primal simplex method runs out of its share, the point it has reached."""
@@ -62,6 +69,16 @@ class Presolved:
         dead_end = self._propagator.dive(domain, order, wish)
         self.meter.charge_for(_PROPAGATION_WORK, self._propagator.work - before)
         return dead_end
+
+    def branch(self, domain: np.ndarray, column: int, value: int, side: int, x: np.ndarray) -> np.ndarray | None:
+        """The domain on one side of a split, unless propagation empties it."""
+        part, x[column] = domain.copy(), value
+        if not part[0, column] <= value <= part[1, column]:
+            return None
+        if part[side, column] != value:  # A wider integer keeps a range.
+            part[1 - side, column] = value
+            return part
+        return part if self.fix(part, np.array([column]), x) < 0 and part[0, column] == value else None
 
     def restored(self, x: np.ndarray) -> np.ndarray | None:
         """The columns of the program before presolve."""

@@ -47,8 +47,8 @@ cdef class Barrier:
     cdef readonly double reach  # the share of the last step that the bounds allowed
     cdef readonly Py_ssize_t logarithms, factorings, solves, evaluations
 
-    def __init__(self, Smooth program, lower, upper, equal, double limit):
-        """The rows are at most 0, or where `equal`, are 0. See `Factor` for the limit."""
+    def __init__(self, Smooth program, lower, upper, equal, factor_for):
+        """The rows are at most 0, or where `equal`, are 0. `factor_for` gives a `Factor` of a size and a pattern."""
         cdef Py_ssize_t n = program.columns, m = program.rows
         require(n > 0, "number of columns")
         self.program, self.n, self.m = program, n, m
@@ -56,7 +56,8 @@ cdef class Barrier:
         self.equal = indices(doubles(equal, m), 0, 2)
         rows, columns = (part[:program.start[m]] for part in program.first_pattern())
         bent_rows, bent_columns = program.second_pattern()
-        self.factor = Factor(n + m, np.append(n + rows, bent_rows), np.append(columns, bent_columns), limit)
+        self.factor = factor_for(n + m, np.append(n + rows, bent_rows), np.append(columns, bent_columns))
+        require(self.factor.size == n + m and self.factor.data.shape[0] == len(rows) + len(bent_rows), "factor")
         self.in_rows = np.bincount(columns, minlength=n).astype(np.intc)
         self.logarithms = np.isfinite(self.bound).sum() + 2 * m
         self.bound_price = np.zeros((2, n))

@@ -38,6 +38,7 @@ class Heuristic:
     share: float = 1.0  # its share of the work beside the other heuristics, until their gains say otherwise
     share_without_plan: float = 1.0
     is_lengthy: bool = False  # Its attempts are too few for its gains to set its share, so each result changes that.
+    first_standing: Callable[[Context], float] = lambda context: 1.0  # what multiplies a lengthy one's share at first
     # A guess at the work of one attempt, for each nonzero. A high price delays the first attempt, so that an expensive
     # failure does not hold up the cheap heuristics.
     price: float = 10.0

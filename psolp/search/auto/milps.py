@@ -11,7 +11,8 @@ from psolp import _core
 from psolp.bound.relaxation import Relaxation
 from psolp.local.linearised import program_of
 from psolp.lp.program import Program, excluding
-from psolp.milp.feasibility_pump import Pace, pump
+from psolp.milp.feasibility_pump import CAREFUL, Pace, pump, with_whole_numbers
+from psolp.milp.fractional_diving import FractionalDiving
 from psolp.milp.milp import Effort, Milp, Solutions
 from psolp.milp.presolved import Presolved
 from psolp.search.base import Search
@@ -22,6 +23,9 @@ _LEAST_GAIN = 1e-5  # A solution must gain this share of the objective, or the M
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _WHOLE = 1e-4  # A relaxed solve is no more exact than this in the integers.
 _ROUNDING_PENALTY, _LEAST_ROUNDING_EFFORT = 30.0, 20  # With less of either, the rounding often breaks a row.
+_DIVES = 4  # An attempt has so many, within the work of one call of HiGHS.
+_FIRST_DIVE = 3.0  # The first may take this multiple of that work, since half a dive gives nothing.
+_FRUGAL_WEIGHT = 3.0  # Where each switch has a price of about 1, the objective has about this weight for each.
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 # The costs of a relaxation are disturbed by one of these. A little only breaks ties. Much gives a new, poorer start.
 COST_NOISES = 0.01, 0.1, 0.3
@@ -124,6 +128,26 @@ class Milps:
         values = pump(milp, self.rng, self.meter.share, frugal, pace) if milp.is_open and len(milp.integers) else None
         self.meter.enter(outer_phase)
         return Proposals([] if values is None else [self.point(values, unit)], self.meter.work - began, True, True)
+
+    def by_dives(self, domain: np.ndarray, planes: bool, frugal: bool, cutoff: float) -> Proposals:
+        """The points of a few dives on the relaxation. Without a `cutoff`, a point near them will do."""
+        outer_phase, meter, began = self.meter.enter("integer"), self.meter, self.meter.work
+        program, unit = self.relaxed(domain, 0.0, None, planes)
+        limit = self._relaxation.cost_of(cutoff, unit)
+        if frugal:
+            weight = _FRUGAL_WEIGHT * np.sqrt(len(self.integers)) / (np.linalg.norm(program.cost) or 1.0)
+            program.cost[:] = weight * program.cost + program.integer * (1 + self.rng.random(program.columns))
+        milp, found = Presolved(program, meter), []
+        if milp.is_open and len(milp.integers):
+            diving, until = FractionalDiving(milp, self.rng, limit), began + meter.share
+            for number in range(_DIVES):
+                if not diving.dive(number, until + (_FIRST_DIVE - 1) * (until - began) * (number == 0)):
+                    break
+            found = [milp.restored(x) for x in reversed(diving.found)]
+            if not found and diving.nearest is not None and cutoff == np.inf:
+                found = [with_whole_numbers(milp, diving.nearest, self.rng, CAREFUL)]
+        meter.enter(outer_phase)
+        return Proposals([self.point(x, unit) for x in found if x is not None], meter.work - began, True, True)
 
     def point(self, values: ArrayLike, unit: np.ndarray) -> np.ndarray:
         return (np.array(values) * unit)[: self.problem.size]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from psolp.search.auto.heuristic import Heuristic
+from psolp.search.auto.heuristic import Context, Heuristic
 
 _FADE = 0.98  # Old gains fade by this at each attempt. Lower adapts sooner, but follows luck too.
 _MOST_SHARE = 6.0  # The best heuristic gets up to this multiple of its share. More would starve the rest.
@@ -21,8 +21,6 @@ _STANDINGS, _NOTABLE = (0.1, 15.0), 2e-3
 # The standing is multiplied by these after a notable gain, after an attempt that ends near the best, and after others.
 _PROMOTION, _FADING, _DEMOTION = 4.0, 0.85, 0.6
 _NEAR = 0.05  # of the objective
-# Its first standing, by the share of integers. Without any, a few local solves are likely to do better.
-_INTEGER_SHARES, _FIRST_STANDINGS = (0.0, 0.05, 0.6, 1.0), (0.2, 1.0, 1.0, 8.0)
 
 
 class Schedule:
@@ -31,14 +29,16 @@ class Schedule:
     The next is the one whose clock would be furthest behind after its attempt, so a costly one waits for cheap ones.
     """
 
-    def __init__(self, heuristics: Sequence[Heuristic], nonzeros: int, integers: int, size: int, relaxation: int = 0) -> None:
+    def __init__(self, heuristics: Sequence[Heuristic], context: Context) -> None:
+        nonzeros, integers = context.problem.whole.jacobian.nonzeros, len(context.variables.integers)
+        relaxation = context.structure.relaxation_size
         self.shares = np.array([(heuristic.share_without_plan, heuristic.share) for heuristic in heuristics]).T
         self.has_plan, self.is_lengthy = False, [heuristic.is_lengthy for heuristic in heuristics]
         self.is_retired = np.zeros(len(heuristics), bool)  # It follows from the problem, so no state holds it.
-        self.standing = np.where(self.is_lengthy, np.interp(integers / size, _INTEGER_SHARES, _FIRST_STANDINGS), 1.0)
+        self.standing = np.array([heuristic.first_standing(context) for heuristic in heuristics])
         self.notable = np.array([np.inf])  # the run's best objective at its last notable gain
         self.clock, self.gain, self.price = self.table = np.zeros((3, len(heuristics)))
-        self.price[:] = [h.price * max(nonzeros, relaxation * h.on_relaxation) for h in heuristics]
+        self.price[:] = [h.price * (relaxation if h.on_relaxation else nonzeros) for h in heuristics]
         leads = np.array([heuristic.lead * nonzeros for heuristic in heuristics], float)
         np.divide(leads, self.shares[0], out=leads, where=leads > 0)
         self.clock[:] = leads.max() - leads

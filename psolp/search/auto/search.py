@@ -136,8 +136,7 @@ class AutoSearch(HeuristicSearch):
             context.recourse = Recourse(problem, options.tolerance, type(self))
             context.failures = np.zeros(blocks_of(context).count)
         self.plan = problem.resting_point()[: problem.size * self.is_two_stage]  # The swarm may lose the round's best.
-        nonzeros, integers = problem.whole.jacobian.nonzeros, len(context.variables.integers)
-        self.schedule = Schedule(self.heuristics, nonzeros, integers, problem.size or 1, context.structure.relaxation_size)
+        self.schedule = Schedule(self.heuristics, context)
         if self.is_two_stage:  # The work of an attempt on the whole grows faster than the model does.
             self.schedule.price *= problem.size / SMALL
         self.pacing = Pacing(problem, meter, self.is_two_stage)

@@ -22,6 +22,8 @@ _FILES = (
     "multistart",
     "lock_rounding",
     "tank_schedule",
+    "superstructure_diving",
+    "lp_diving",
     "lns",
     "feasibility_pump",
     "lp_relaxation",

@@ -19,6 +19,8 @@ _HOTTEST = (
 )  # The first walk has the first. The hottest forgets its start, and the coldest mends it.
 _STRICT = 0.3  # This share of the walks keeps to the plans. The others can cross from one group of plans to another.
 _WORTH_POLISHING = 0.03  # A walk that ends further than this share from the best plan gets no local solve.
+# Its first standing, by the share of integers. Without any, a few local solves are likely to do better.
+_INTEGER_SHARES, _FIRST_STANDINGS = (0.0, 0.05, 0.6, 1.0), (0.2, 1.0, 1.0, 8.0)
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
@@ -52,8 +54,12 @@ def _offer(c: Context, x: np.ndarray | None) -> None:
         c.sub_nlp.incumbent.offer(x)
 
 
+def _first_standing(c: Context) -> float:
+    return float(np.interp(len(c.variables.integers) / (c.problem.size or 1), _INTEGER_SHARES, _FIRST_STANDINGS))
+
+
 HEURISTIC = Heuristic(
     name="annealing", source="Kirkpatrick, Gelatt and Vecchi (1983)", run=run,
     fits=lambda c: not c.structure.obstacle_to_moves, share=8.0, share_without_plan=10.0, is_lengthy=True, price=3,
-    wide_chance=0.0, serves_parts=False, stage="block",
+    first_standing=_first_standing, wide_chance=0.0, serves_parts=False, stage="block",
 )  # fmt: skip

@@ -17,10 +17,13 @@ _LEANS = 0.0, 0.45  # This is added before rounding. Under a large M, a needed b
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
+    return dive(c, attempt, frees_all=attempt.number % _ALL_EVERY == 0 or c.sub_nlp.cutoff == math.inf)
+
+
+def dive(c: Context, attempt: Attempt, frees_all: bool) -> Outcome:
     """A neighbourhood that is ruled out at once counts as finished, so that the next one is larger."""
     meter, integers, members, rng = c.meter, c.variables.integers, c.structure.partitioning.members, c.rng
     until, shuffle, lean = meter.work + meter.share, c.draw(_SHUFFLES), c.draw(_LEANS)
-    frees_all = attempt.number % _ALL_EVERY == 0 or c.sub_nlp.cutoff == math.inf
     domain = c.propagation.propagated_root() if frees_all else _neighbourhood(c, attempt)
     x = attempt.best if attempt.number else c.problem.resting_point()
     if attempt.number and c.toss():  # A plan may be a local optimum of the relaxed NLP too.

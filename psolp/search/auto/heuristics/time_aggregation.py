@@ -16,11 +16,11 @@ from psolp.search.auto.milps import Proposals
 
 _FIRST_BLOCKS, _BLOCKS = 8, (5, 13)  # The horizon is cut into so many blocks. More give a better plan, but far later.
 _REACH = 1, 4  # Around each change of the best plan, changes are allowed at two distances that are drawn from these.
-# The first two attempts use the tree without cuts, which has a solution in a third of HiGHS's time. It is less sure to
-# find a good one, so both are on the first blocks, and HiGHS has the later attempts.
-_OPENING = 2
+# The first attempts use the tree without cuts, which has a solution in a third of HiGHS's time. It is less sure to find
+# a good one, so they are all on the first blocks, and HiGHS has the later attempts.
+_OPENING = 3
 _TREE_PATIENCE, _PATIENCE = 7e6, 0.5e6  # A MILP ends after this many LPs or nodes times its size without a gain.
-_GAP = 0.005  # A MILP ends at this gap, since LNS will improve the plan.
+_GAP, _FIRST_GAP = 0.005, 1.0  # A MILP ends at this gap, since LNS will improve the plan. The first takes any solution.
 _NEAR_EVERY = 3  # After that, every so many attempts only move the plan's own changes.
 _PLANES_EVERY = 4  # Every so many attempts have the relaxation of the products too.
 _LONG = 30  # A shorter chain of periods gains little from being cut into blocks.
@@ -32,7 +32,8 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     planes = not c.problem.graph.is_linear(c.problem.objective) or (attempt.number + 1) % _PLANES_EVERY == 0
     program, unit = c.milps.relaxed(domain, 0.0, None, planes)
     decided, is_opening = np.concatenate(_chains(c)), attempt.number < _OPENING
-    effort = Effort(_TREE_PATIENCE if is_opening else _PATIENCE, is_patient=True, with_cuts=not is_opening, gap=_GAP)
+    gap = _GAP if attempt.number or has_plan else _FIRST_GAP
+    effort = Effort(_TREE_PATIENCE if is_opening else _PATIENCE, is_patient=True, with_cuts=not is_opening, gap=gap)
     coarse = program._replace(integer=np.isin(np.arange(program.columns), decided).astype(np.int32))
     for chain, times in zip(_chains(c), _times_of_change(c, attempt, has_plan)):
         coarse = _tied(coarse, chain, times)
@@ -54,7 +55,7 @@ def _times_of_change(c: Context, attempt: Attempt, has_plan: bool) -> Iterator[s
     blocks, steps = int(c.rng.integers(*_BLOCKS)) if attempt.number >= _OPENING else _FIRST_BLOCKS, np.zeros(1)
     if not has_plan:  # The blocks may have been too long for any plan.
         blocks *= max(attempt.number, 1)
-    elif attempt.number % _NEAR_EVERY == _OPENING:
+    elif attempt.number >= _OPENING and attempt.number % _NEAR_EVERY == 0:
         distances = c.rng.integers(*_REACH, size=2).cumsum()
         blocks, steps = 1, np.concatenate([steps, distances, -distances])
     for chain in _chains(c):

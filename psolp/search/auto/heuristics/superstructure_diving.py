@@ -1,0 +1,34 @@
+"""Where the integers only switch flows, NLP diving goes first and frees them all.
+
+The relaxed model then says which units and pipes to build, and few choices lead to a dead end. The linear relaxation
+knows too little of the nonlinear balances to say that.
+"""
+
+import numpy as np
+
+from psolp.search.auto.heuristic import Attempt, Context, Heuristic, Outcome
+from psolp.search.auto.heuristics.nlp_diving import dive
+
+_FEW = 0.5  # There are fewer rows of integers alone than this for each integer. A schedule has more than one.
+
+
+def run(c: Context, attempt: Attempt) -> Outcome:
+    return Outcome(dive(c, attempt, frees_all=True).point)
+
+
+def _applies(c: Context) -> bool:
+    problem, (row, column) = c.problem, c.structure.ties
+    logic = len(np.setdiff1d(row, row[~problem.integer[column]]))
+    has_balances = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).any()
+    return bool(c.is_algebraic and has_balances and logic < _FEW * len(c.variables.integers))
+
+
+def _fits(c: Context) -> bool:
+    """Annealing and RENS do better where they can be used."""
+    return not c.structure.has_whole_amounts and bool(c.structure.obstacle_to_moves)
+
+
+HEURISTIC = Heuristic(
+    name="superstructure diving", source="Bonami and Gonçalves (2012)", run=run, applies=_applies, fits=_fits,
+    share=8.0, share_without_plan=30.0, price=2, is_lengthy=True, stage="block",
+)  # fmt: skip
