@@ -128,13 +128,19 @@ def days_of(model, variables):
     return [int(model.variables[j].name.split("[")[1].split(",")[0].rstrip("]")) for j in variables]
 
 
-def pools(count, seed=0):
-    """Pooling by shares: each of a pool's flows from an input to a product is named by a row of its own."""
+def pools(count, seed=0, twice=False):
+    """Pooling by shares: each of a pool's flows from an input to a product is named by a row of its own.
+
+    If it is stated `twice`, each is also the product's share of what that input gives the pool.
+    """
     rng, m = np.random.default_rng(seed), Model()
     quality, cost, limit = rng.uniform(1, 3, 5), rng.uniform(6, 12, 5), rng.uniform(1.8, 2.6, 6)
     share, out = m.continuous("share", 0, 1, shape=(count, 5, 1)), m.continuous("out", 0, 100, shape=(count, 1, 6))
     flow = m.continuous("flow", 0, 100, shape=(count, 5, 6))
     m.add([share.sum(axis=1) == 1, flow == share * out, flow.sum(axis=(0, 2)) <= 120, out.sum(axis=0) <= 90])
+    if twice:
+        part, fed = m.continuous("part", 0, 1, shape=(count, 1, 6)), m.continuous("fed", 0, 70, shape=(count, 5, 1))
+        m.add([part.sum(axis=2) == 1, flow == part * fed])
     m.add((flow * (quality[:, None] - limit)).sum(axis=(0, 1)) <= 0)
     m.maximize((flow * (rng.uniform(10, 16, 6) - cost[:, None])).sum())
     return m
@@ -275,6 +281,9 @@ def generated_plant(rng, pools=2, crudes=3, products=2):
         profit += revenue - rng.uniform(10, 14) * clean - 0.1 * slack
         m.add((waste := m.continuous(f"waste{k}", 0)) == 0.1 * sold + 0.2 * clean)
         m.add([waste + parts[0][0] <= 90, waste - parts[-1][0] <= 20])
+    (load, burnt, spare), split = m.continuous("fuel", 0, 8, shape=3), m.continuous("split", 0, 1, shape=2)
+    m.add([split.sum() == 1, burnt == split[0] * load, spare == split[1] * load, load <= 8 * (lit := m.binary("lit"))])
+    profit += 5 * burnt - lit * (2 + 0.5 * load**2)
     closed = m.continuous("closed", 0, 9, shape=2)
     m.add(closed.sum() <= 0)
     m.maximize(profit + closed.sum())

@@ -10,6 +10,7 @@ from psolp.errors import InstallError
 try:
     from psolp._core import sieves
     from psolp._core.activities import Activities
+    from psolp._core.affine import ONE, NotAffine, affine_forms, affine_rows, coefficients
     from psolp._core.annealer import Annealer
     from psolp._core.assembly import NO_BOUND, Assembler, unlimited
     from psolp._core.barrier import Barrier
@@ -24,8 +25,10 @@ try:
     from psolp._core.flattening import UNDEFINED, Flattening
     from psolp._core.flips import Flips
     from psolp._core.flows import Flows
+    from psolp._core.forms import add_to, applied, product, quotient, scaled
     from psolp._core.gates import Gates
     from psolp._core.gradient import Gradient, Pattern
+    from psolp._core.graph import Graph, Node
     from psolp._core.hessian import Hessian
     from psolp._core.incidence import Incidence, connected
     from psolp._core.inner import Blocks, count_infeasible
@@ -57,12 +60,12 @@ except ImportError as error:
     ) from error
 
 __all__ = [
-    "INSTRUCTIONS", "INTEGRALITY", "NO_BOUND", "QUANTILES", "ROUND_OFF", "UNDEFINED",
+    "INSTRUCTIONS", "INTEGRALITY", "NO_BOUND", "ONE", "QUANTILES", "ROUND_OFF", "UNDEFINED",
     "Activities", "Annealer", "Assembler", "Barrier", "Blocks", "Contradiction", "Duality", "Elimination", "Factor",
-    "Fitness", "Flattening", "Flips", "Flows", "Gates", "Gauge", "Gradient", "Hessian", "Incidence", "Lagrangian",
-    "Linearisation", "Pattern", "Polytope", "Population", "Propagator", "Reduction", "Scanner", "Segments", "Shifts",
-    "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
-    "add_inner", "add_sample", "beats", "connected", "count_infeasible", "draw_normal", "draw_uniform", "inertia_at",
-    "mixes", "operands_first", "packed", "perturb", "plain_entries", "planes", "shrink_tolerance", "sieves",
-    "unlimited",
+    "Fitness", "Flattening", "Flips", "Flows", "Gates", "Gauge", "Gradient", "Graph", "Hessian", "Incidence",
+    "Lagrangian", "Linearisation", "Node", "NotAffine", "Pattern", "Polytope", "Population", "Propagator", "Reduction",
+    "Scanner", "Segments", "Shifts", "Smooth", "Stepper", "Swarm", "Tape", "TextTokens",
+    "add_inner", "add_sample", "add_to", "affine_forms", "affine_rows", "applied", "beats", "coefficients", "connected",
+    "count_infeasible", "draw_normal", "draw_uniform", "inertia_at", "mixes", "operands_first", "packed", "perturb",
+    "plain_entries", "planes", "product", "quotient", "scaled", "shrink_tolerance", "sieves", "unlimited",
 ]  # fmt: skip

@@ -1,4 +1,4 @@
-"""Keep the factors of recent patterns. Ordering a matrix and tracing its factor cost as much as several Newton steps."""
+"""Keep the factors of recent patterns, since ordering a matrix costs as much as several Newton steps."""
 
 import numpy as np
 
@@ -16,7 +16,8 @@ class Factors:
 
     def __call__(self, size: int, rows: np.ndarray, columns: np.ndarray) -> _core.Factor:
         kept, pattern = self._kept, (size, rows.tobytes(), columns.tobytes())
-        factor = kept[pattern] = kept.pop(pattern, None) or _core.Factor(size, rows, columns, MOST_PRODUCTS)
+        factor = kept.pop(pattern) if pattern in kept else _core.Factor(size, rows, columns, MOST_PRODUCTS)
+        kept[pattern] = factor
         while len(kept) > _MOST_KEPT or sum(other.entries for other in kept.values()) > _MOST_ENTRIES:
             del kept[next(iter(kept))]
         return factor

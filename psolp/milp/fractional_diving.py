@@ -14,7 +14,10 @@ from psolp.milp.presolved import Presolved
 
 _NOISE = 0.7, 1.0  # Each fraction is multiplied by a draw from this range, so that two dives differ.
 _DEAD_ENDS = 5  # A dive ends after so many. Going further back up one at a time is slower than a new dive.
-_BLAME, _BLAME_KEPT = 0.5, 0.9  # A dead end counts as so much of a fraction, and this share of it stays for the next dive.
+_BLAME, _BLAME_KEPT = (
+    0.5,
+    0.9,
+)  # A dead end counts as so much of a fraction, and this share of it stays for the next dive.
 _GAP = 1e-4  # A later solution must be better by this share.
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar, overload
 
 import numpy as np
 
-from psolp._util.text import printable
 from psolp import _core
+from psolp._util.text import printable
 from psolp.errors import ModelError
 from psolp.model import operators
 

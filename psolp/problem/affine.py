@@ -1,6 +1,6 @@
 """Solve a row for a variable in which it is affine. The core finds the coefficients."""
 
-from psolp._core.affine import ONE, NotAffine, affine_forms, affine_rows, coefficients
+from psolp._core import ONE, NotAffine, affine_forms, affine_rows, coefficients
 from psolp.problem.graph import Graph
 
 __all__ = ["ONE", "NotAffine", "affine_forms", "affine_rows", "as_node", "coefficients", "is_affine_in", "solved_for"]

@@ -1,6 +1,6 @@
 """Sums of weighted nodes. The core has their arithmetic."""
 
-from psolp._core.forms import add_to, applied, product, quotient, scaled
+from psolp._core import add_to, applied, product, quotient, scaled
 
 __all__ = ["Form", "Terms", "add_to", "applied", "product", "quotient", "scaled"]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from psolp._core.graph import Graph, Node
+from psolp._core import Graph, Node
 from psolp.model import operators
 
 __all__ = ["Graph", "Node", "are_exactly_zero", "node_value"]

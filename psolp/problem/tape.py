@@ -92,7 +92,9 @@ class WholeTape:
         tape = self.tape
         start, outputs = np.asarray(tape.start), np.asarray(tape.output)[1:]
         others = np.append(0, np.cumsum(np.asarray(tape.argument) >= tape.inputs))
-        return (np.asarray(tape.op)[outputs] <= CODES["linear"]) & (others[start[outputs + 1]] == others[start[outputs]])
+        return (np.asarray(tape.op)[outputs] <= CODES["linear"]) & (
+            others[start[outputs + 1]] == others[start[outputs]]
+        )
 
     def places(self, nodes: list[int]) -> np.ndarray:
         """Where the graph's nodes are on the tape."""

@@ -20,6 +20,7 @@ _DUST = 100.0  # A variable within this multiple of the tolerance of 0 may only 
 # In a linear row, this share of the largest coefficient is round-off of the data, as in `x <= 0.3 - 0.1 - 0.2`. So is a
 # whole row of smaller coefficients and no constant, such as `2e-15 * y == 0`.
 _ROUND_OFF = 1e-12
+_HARMLESS = 1e-10  # Mending a tiny row may add this much to the violation of another, however loose the tolerance is.
 _MOST_ROUNDS = 10  # A trace amount is followed through at most so many rows.
 
 
@@ -65,12 +66,12 @@ class TinyRows:
         """The point, or a better one; and the rows that this one misses.
 
         Many tiny rows only report a value, such as a fading exponential. So each that is missed is solved for a term
-        that no other has. That serves if the point then meets every row, and its objective is the same.
+        that no other has. That serves if the point then meets every row, with no harm to any or to the objective.
         """
         if not len(missed := self.missed(x)):
             return x, missed
         problem, (row, term, weight), jacobian = self.problem, self.terms, self.problem.whole.jacobian
-        objective, y = self.gauge.measure(x)[0], x.copy()
+        before, objective, y = self._judged(x)[0], self.gauge.measure(x)[0], x.copy()
         is_own = np.bincount(jacobian.column[np.isin(jacobian.row, missed)], minlength=problem.whole.tape.nodes) == 1
         is_own[np.flatnonzero(problem.integer)] = False
         usable = np.flatnonzero(is_own[term] & np.isin(row, missed))
@@ -80,6 +81,7 @@ class TinyRows:
             y[term[usable]] += (np.clip(values, *self.sides) - values)[row[usable]] / weight[usable]
             reached, violation = self.gauge.measure(y := np.clip(y, problem.declared_lower, problem.declared_upper))
         holds = violation <= self.tolerance and abs(reached - objective) <= _ROUND_OFF * abs(objective)
+        holds = holds and bool((self._judged(y)[0] <= before + _HARMLESS).all())
         return (y, missed[:0]) if holds and not problem.calls and not len(self.missed(y)) else (x, missed)
 
     def sizes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -172,7 +172,7 @@ class Structure:
     def relaxation_size(self) -> int:
         """It counts as the Jacobian's nonzeros do. Where few variables are in very many terms, it is far larger."""
         whole = self.problem.whole
-        terms = np.count_nonzero(np.asarray(whole.tape.op) > CODES["call"])
+        terms = int((np.asarray(whole.tape.op) > CODES["call"]).sum())
         return whole.jacobian.nonzeros + _TERM_SIZE * max(terms - whole.jacobian.nonzeros, 0)
 
     @cached_property
@@ -183,11 +183,10 @@ class Structure:
 
     @cached_property
     def has_switched_equations(self) -> bool:
-        """Whether it has integers, and nonlinear equations that all but settle the other variables."""
+        """Whether it has integers, and a nonlinear equation for most of the other variables."""
         problem, free = self.problem, self.problem.lower < self.problem.upper
-        is_equation, flows = problem.row_lower == problem.row_upper, (free & ~problem.integer).sum()
-        are_nonlinear = 2 * (is_equation & ~problem.whole.is_linear).sum() > is_equation.sum()
-        return bool(problem.integer[free].any() and are_nonlinear and is_equation.sum() >= _MOSTLY * flows)
+        equations = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).sum()
+        return bool(problem.integer[free].any() and 2 * equations > (free & ~problem.integer).sum())
 
     @cached_property
     def is_bilinear(self) -> bool:

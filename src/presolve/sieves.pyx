@@ -66,15 +66,17 @@ def new_unlocked_columns(Reduction r not None):
                 yield j, may_fall, may_rise
 
 
-def equations_with_a_side(Reduction r not None):
-    """All that have several terms, and a side that is not 0."""
-    return [
-        row for row, terms in r.rows.items() if len(<dict> terms) > 1 and r.is_equation(row) and r.sides(row)[0] != 0
-    ]
+def sums_of_new_factors(Reduction r not None):
+    """The equations with a side other than 0, that are the only row of some new column in a nonlinear term."""
+    cdef dict rows = {}
+    for j in r.new_columns():
+        if j in r.parents and len(r.uses.get(j, ())) == 1:
+            rows.update(dict.fromkeys(r.uses[j]))
+    return [row for row in rows if r.is_equation(row) and r.sides(row)[0] != 0]
 
 
 def likely_multiples(Reduction r not None):
-    """Groups of two rows or more that have the same terms, with weights whose sizes are in about the same proportions."""
+    """Groups of rows that have the same terms, with weights whose sizes are in about the same proportions."""
     cdef dict by_hash = {}, by_terms = {}
     cdef list rows
     cdef uint64_t key, mixed

@@ -161,8 +161,12 @@ def test_equal_subexpressions_are_shared_and_constants_folded():
 def test_the_stub_beside_each_module_names_all_of_it(name):
     thing = getattr(_core, name)
     homes = {"INTEGRALITY": "propagate", "NO_BOUND": "assembly", "QUANTILES": "draws", "ROUND_OFF": "reduction"}
-    home = "psolp._core." + homes.get(name, "operators")
+    home = "psolp._core." + (homes | {"UNDEFINED": "flattening", "ONE": "affine", "sieves": "sieves"}).get(
+        name, "operators"
+    )
     module = sys.modules[getattr(thing, "__module__", home)]
     text = Path(module.__file__).with_name(module.__name__.split(".")[-1] + ".pyi").read_text()
     names = [name, *(key for key in vars(thing) if key[0] != "_")] if isinstance(thing, type) else [name]
+    if thing is module:
+        names = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
     assert [name for name in names if f" {name}" not in text and f"{name}:" not in text] == []

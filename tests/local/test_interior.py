@@ -111,7 +111,7 @@ def test_a_black_box_is_left_to_successive_lp():
 
 
 def test_second_derivatives_that_are_too_dear_leave_it_to_successive_lp(monkeypatch):
-    monkeypatch.setattr("psolp.local.interior.MOST_PRODUCTS", 0)
+    monkeypatch.setattr("psolp.local.factors.MOST_PRODUCTS", 0)
     assert locally_solved(pooling()).violation == 0
 
 

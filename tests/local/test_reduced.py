@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from models import pooling, pools, prepared, schedule, searching
 
-from psolp.local.reduced import Reduced, worth_removing
+from psolp.local.reduced import Reduced
 from psolp.local.solver import LocalOptions
+from psolp.local.substitution import worth_removing
 from psolp.model.instance import Instance
 from psolp.model.verify import Verifier
 from psolp.search.auto.search import AutoSearch

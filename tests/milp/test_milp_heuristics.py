@@ -9,6 +9,7 @@ from psolp.lp.highs import Highs
 from psolp.lp.program import Program
 from psolp.meter import Meter
 from psolp.milp.feasibility_pump import CAREFUL, pump
+from psolp.milp.fractional_diving import FractionalDiving
 from psolp.milp.milp import Effort, Milp
 from psolp.milp.presolved import Presolved
 
@@ -33,6 +34,22 @@ def meter():
     meter = Meter()
     yield meter
     meter.yield_to_user()
+
+
+def test_dives_find_only_true_solutions_and_each_beats_the_last(meter):
+    counts = []
+    for seed in range(15):
+        program, feasible = random_milp(seed)
+        if not (milp := Presolved(program, meter)).is_open:
+            continue
+        diving = FractionalDiving(milp, np.random.default_rng(seed), np.inf)
+        for number in range(8):
+            diving.dive(number, np.inf)
+        points = [np.rint(milp.restored(x)) for x in diving.found]
+        assert all((feasible == point).all(axis=1).any() for point in points)
+        assert (np.diff([program.cost @ point for point in points]) < 0).all()
+        counts.append(len(points))
+    assert np.mean(np.array(counts) > 0) > 0.7
 
 
 @pytest.mark.parametrize("seed", range(15))

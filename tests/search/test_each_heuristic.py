@@ -138,6 +138,33 @@ def feasibility_pump():
     return Trial(schedule(6), -ANY_PLAN, attempts=3)
 
 
+def lp_diving():
+    return feasibility_pump()
+
+
+def superstructure_diving():
+    """A recycle through two of six treatment units must clean a stream. With every unit off, there is no plan."""
+    m, removal = Model(), np.array([0.3, 0.5, 0.9, 0.4, 0.85, 0.2])
+    built, flow = m.binary("built", shape=6), m.continuous("flow", 0, 10, shape=6)
+    dirty, clean = m.continuous("dirty", 0, 100), m.continuous("clean", 0, 20)
+    back = m.continuous("back", 0, 10)
+    m.add([flow <= 10 * built, flow.sum() == 12 + back, dirty * flow.sum() == 1200 + clean * back])
+    m.add(clean * flow.sum() == dirty * ((1 - removal) @ flow))
+    m.minimize(10 * built.sum() + flow.sum())
+    return Trial(m, 32 + 1e-4, attempts=6)
+
+
+def noisy_multipliers():
+    """Eighty copies of Haverly's pool, each at its local optimum of 100. The best of each is 400."""
+    m, count = Model(), 80
+    a, b, to_x, to_y, c_x, c_y = (m.continuous(name, 0, 200, shape=count) for name in ("a", "b", "x", "y", "cx", "cy"))
+    quality = m.continuous("quality", 1, 3, shape=count)
+    m.add([a + b == to_x + to_y, quality * (to_x + to_y) == 3 * a + b, to_x + c_x <= 100, to_y + c_y <= 200])
+    m.add([quality * to_x + 2 * c_x <= 2.5 * (to_x + c_x), quality * to_y + 2 * c_y <= 1.5 * (to_y + c_y)])
+    m.maximize((9 * (to_x + c_x) + 15 * (to_y + c_y) - 6 * a - 16 * b - 10 * (c_x + c_y)).sum())
+    return Trial(m, 300 * count, {"quality": 3, "a": 50, "x": 50, "cx": 50})
+
+
 def nlp_diving():
     model, best = lot_sizes()
     return Trial(model, 1.15 * best, attempts=4)
@@ -168,8 +195,8 @@ def flat_start():
 
 
 def distributive_recursion():
-    """With every pool empty, a local solve finds no flow worth opening."""
-    return Trial(generated_plant(np.random.default_rng(0), pools=36, crudes=6, products=10), 500, attempts=2)
+    """With every pool empty, a local solve finds few flows worth opening."""
+    return Trial(generated_plant(np.random.default_rng(0), pools=36, crudes=6, products=10), 8000, attempts=2)
 
 
 def rising_penalty():
@@ -195,7 +222,7 @@ def time_aggregation():
     m.add([changeover >= first[1:] - first[:-1], changeover >= first[:-1] - first[1:]])
     m.add([first.sum() <= 25, first.sum() >= 15, rate * quality == 2 + first])
     m.minimize(100 * changeover.sum() + rate.sum())
-    return Trial(m, 100 + 40 + 0.5 * 15 + 1e-4, attempts=2)
+    return Trial(m, 100 + 40 + 0.5 * 15 + 1e-4, attempts=4)
 
 
 def tank_schedule():

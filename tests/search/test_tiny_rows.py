@@ -48,6 +48,16 @@ def test_the_ph_of_a_salt_at_any_tolerance(tolerance):
     assert -math.log10(Solver(m, seed=1, tolerance=tolerance).solve()["h"]) == pytest.approx(right, abs=0.1)
 
 
+def test_a_fading_exponential_that_presolve_hides_in_a_large_row_is_reported_to_its_own_digits():
+    m = Model()
+    x, wind, air, speed = m.continuous("x", 0, 60), m.continuous("wind"), m.continuous("air"), m.continuous("speed")
+    m.add([wind == 2.5 * psolp.exp(-x), air == speed - wind])
+    m.minimize((x - 50) ** 2 + (air - 1.3) ** 2 + (speed - 1.1) ** 2)
+    result = Solver(m, seed=1).solve()
+    assert "tiny" not in result.message
+    assert result[wind] == pytest.approx(2.5 * math.exp(-result[x]), rel=1e-6, abs=0)
+
+
 def test_linear_rows_that_conflict_within_the_tolerance_keep_their_best_plan():
     m = Model()
     x, n = m.continuous("x", 0, 10, shape=2), m.integer("n", 0, 5)

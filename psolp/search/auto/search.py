@@ -48,7 +48,7 @@ _WELCOME_AFTER = 10
 
 class AutoSearch(HeuristicSearch):
     heuristics = HEURISTICS
-    layout = 10
+    layout = 11
     island = 0  # its number, where it is one of several that divide the work
 
     def step(self) -> None:

@@ -10,9 +10,9 @@ from psolp.prepare.presolve.rule import Rule
 _FILES = (
     "singleton_rows",
     "fixed_variables",
+    "redundant_shares",
     "doubleton_equations",
     "simpler_terms",
-    "redundant_shares",
     "activity_bounds",
     "singleton_columns",
     "dominated_columns",

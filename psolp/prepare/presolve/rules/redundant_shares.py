@@ -16,7 +16,7 @@ Table = dict[tuple[int, int], Value]  # by a flow and a share
 
 
 def apply(r: Reduction) -> None:
-    sums = [row for row in sieves.equations_with_a_side(r) if _adds_up_shares(r, row)]
+    sums = [row for row in sieves.sums_of_new_factors(r) if _adds_up_shares(r, row)]
     # The statement with more shares goes, since each share is one more way to be stuck in a local optimum.
     for row in sorted(sums, key=lambda row: -len(r.rows[row])):
         if (found := _table_of(r, list(r.rows[row]))) and _has_rank_one(r, found[0]):
@@ -46,7 +46,7 @@ def _definition(r: Reduction, row: int) -> tuple[tuple[int, ...], Value] | None:
 
 def _table_of(r: Reduction, shares: list[int]) -> tuple[Table, list[int]] | None:
     """If all the shares multiply the same flows, and do nothing else: those products, and the rows that give them."""
-    table, rows = Table(), []
+    table, rows = Table(), list[int]()
     for share in shares:
         for node in r.live_parents(share):
             if r.is_nonlinear(node) or len(r.uses[node]) != 1 or not (found := _definition(r, min(r.uses[node]))):
@@ -82,7 +82,9 @@ def _has_rank_one(r: Reduction, table: Table) -> bool:
                     if far not in twins and twins.get(near) in partner:
                         twins[far] = partner[twins[near]]
         zeros = [(twins[a], twins[b]) for (a, b), value in table.items() if not value and a in twins and b in twins]
-        agrees = all(a in twins and b in twins and partner.get(twins[a]) == twins[b] for (a, b), partner in partners.items())
+        agrees = all(
+            a in twins and b in twins and partner.get(twins[a]) == twins[b] for (a, b), partner in partners.items()
+        )
         if agrees and all(_is_zero(r, *factors) for factors in zeros):
             return True
     return False
@@ -113,4 +115,4 @@ def _remove(r: Reduction, row: int, table: Table, rows: list[int]) -> None:
         r.count("variables")
 
 
-RULE = Rule("redundant shares", apply, keeps_every_point=False, reads_all=True)
+RULE = Rule("redundant shares", apply, keeps_every_point=False)

@@ -9,7 +9,7 @@ from psolp.search.auto.heuristic import Attempt, Context, Heuristic, Outcome
 _SETUP_WORK = 2000, 10.0  # for the first walk, and for each term on the tape
 _SHORTEST, _LONGEST = 200, 5000  # A walk has between so much work for each decision. Longer ones end nearer the best.
 _GROWTH = 0.2  # Between those, it has this share of the run's work so far, since a long run can wait longer.
-_PER_NONZERO = 15  # It also has this much for each nonzero, since a variable in many rows makes a move dear.
+_PER_NONZERO = 15  # It also has this much for each nonzero or term, since a variable in many makes a move dear.
 _MOST_WORK = 5e6  # A longer walk would keep the callback and the checkpoint waiting.
 _HOTTEST = (
     0.35,
@@ -31,7 +31,8 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     if not walker.begin(attempt.best, int(c.rng.integers(2**63)), is_strict=c.rng.random() < _STRICT):
         return Outcome()
     decisions, offered = int(walker.model.is_free.sum()), math.inf
-    shortest = max(_SHORTEST * decisions, _PER_NONZERO * c.problem.whole.jacobian.nonzeros)
+    whole = c.problem.whole
+    shortest = max(_SHORTEST * decisions, _PER_NONZERO * max(whole.jacobian.nonzeros, whole.tape.nodes))
     work = min(max(min(_GROWTH * c.meter.work, _LONGEST * decisions), shortest), _MOST_WORK)
     try:
         for best in walker.walk(work, c.draw(_HOTTEST) if attempt.made else _HOTTEST[0]):
