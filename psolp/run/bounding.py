@@ -14,6 +14,7 @@ from psolp.bound.obstacle import Obstacle, find_obstacle
 from psolp.bound.provers import Provers
 from psolp.bound.space import Space
 from psolp.local.solver import CLEAR_GAIN
+from psolp.meter import Stopped, now
 from psolp.model.verify import Checker
 from psolp.prepare.objective import Restorer
 from psolp.problem.tape import CODES
@@ -22,6 +23,7 @@ from psolp.search.base import Search
 
 # Without `gap`, the bound gets this share of the search's work, up to this total. It always finishes the root's LP.
 _UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
+_MOST_TIME, _LEAST_SECONDS = 0.04, 0.5  # One turn of it may take this share of a time limit, or these seconds.
 _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for each argument on the tape.
 # With `gap`, it gets a multiple of the search's work: this without a plan, and else one between two limits. The longer
 # the search has gone without a gain, the nearer that is to the upper limit.
@@ -77,7 +79,7 @@ class Bounding:
         if self.gap is None:
             self.credit += _UNASKED_SHARE * earned
             if incumbent.feasible:
-                self._spend()
+                self._spend_briefly()
             return
         best, by_pieces = incumbent.known_objective, bool(self.provers and self.provers.are_pieces_gaining)
         notable = _NOTABLE * min(best - search.bound, abs(best)) if by_pieces else CLEAR_GAIN * abs(best)
@@ -88,6 +90,18 @@ class Bounding:
         ratio = least + (most - least) * idle**_IDLE_POWER if incumbent.feasible else _PLANLESS_RATIO
         self.credit += earned * (1.0 if search.island_count else ratio)  # An island waits while this process is busy.
         self._spend()
+
+    def _spend_briefly(self) -> None:
+        """An LP in numerical trouble can take seconds of very little work. A bound that nobody asked for ends there."""
+        meter, options = self.meter, self.search.options
+        if options.time_limit is None or options.max_iterations is not None or meter.should_stop():
+            self._spend()
+            return
+        with meter.reopened(min(meter.deadline, now() + max(_LEAST_SECONDS, _MOST_TIME * options.time_limit))):
+            try:
+                self._spend()
+            except Stopped:
+                self.is_over = True
 
     def _is_closing(self) -> bool:
         best, bound = self.search.incumbent.known_objective, self.provers.promise if self.provers else -math.inf

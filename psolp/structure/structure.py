@@ -29,7 +29,7 @@ _MOSTLY = 0.8  # A model is mostly equations, or its nonlinear terms are mostly 
 _MANY, _FEW = 200, 0.1  # A bilinear model has at least so many products, and at most this share of integers.
 SMALL = 1200  # A model with fewer variables is searched sooner as a whole.
 _BOUNDED = 0.3  # This share of the variables has a lower bound where they are flows, and not states of dynamics.
-_TERM_SIZE = 60  # The column and the planes of a nonlinear term cost a heuristic as much as so many nonzeros.
+_TERM_SIZE = 16  # The column and the planes of a nonlinear term add about so much to a relaxation.
 _LONGEST_TAPE = 400_000  # Laying out more terms for annealing takes seconds, in which a run could not be stopped.
 
 
@@ -170,10 +170,9 @@ class Structure:
 
     @cached_property
     def relaxation_size(self) -> int:
-        """It counts as the Jacobian's nonzeros do. Where few variables are in very many terms, it is far larger."""
+        """A guess at the rows, columns and nonzeros of the linear relaxation."""
         whole = self.problem.whole
-        terms = int((np.asarray(whole.tape.op) > CODES["call"]).sum())
-        return whole.jacobian.nonzeros + _TERM_SIZE * max(terms - whole.jacobian.nonzeros, 0)
+        return whole.jacobian.nonzeros + _TERM_SIZE * int((np.asarray(whole.tape.op) > CODES["call"]).sum())
 
     @cached_property
     def is_mostly_equations(self) -> bool:

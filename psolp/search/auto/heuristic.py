@@ -42,7 +42,7 @@ class Heuristic:
     # A guess at the work of one attempt, for each nonzero. A high price delays the first attempt, so that an expensive
     # failure does not hold up the cheap heuristics.
     price: float = 10.0
-    on_relaxation: bool = False  # Its price then goes by the size of the relaxation, in place of the nonzeros.
+    on_relaxation: bool = False  # whether it solves the linear relaxation, whose size then adds to its price
     lead: float = 0.0  # It may spend this much work for each nonzero before the others have their first turn.
     # The chance that an attempt ignores the ranges that were learnt from good plans. A higher chance finds a distant
     # plan sooner, but more attempts then work on badly scaled LPs.

@@ -14,6 +14,9 @@ _MOST_COUNT = 300  # More can take seconds between two of the checks at which Hi
 _GROWTH, _SHRINKAGE = 1.1, 0.75  # With these, about three MILPs in four finish. Larger ones find more, less often.
 _MAJOR_SHARE = 3.0  # A heuristic with this share finds most plans, so every island runs it in full.
 _OTHERS_PART = 0.2  # An island keeps this part of the others' shares, in case one of those suits the model.
+# A large relaxation can take a whole short run. So a first attempt on it is priced by the square of its size, times the
+# first of these without a plan, and the second with one.
+_RELAXATION_PRICES = 1e-5, 2e-4
 
 # A lengthy heuristic's share is multiplied by its standing, which stays between these two. At the most it has about
 # three quarters of the work. A gain of the run's best by the last share of the objective is notable.
@@ -31,14 +34,15 @@ class Schedule:
 
     def __init__(self, heuristics: Sequence[Heuristic], context: Context) -> None:
         nonzeros, integers = context.problem.whole.jacobian.nonzeros, len(context.variables.integers)
-        relaxation = context.structure.relaxation_size
         self.shares = np.array([(heuristic.share_without_plan, heuristic.share) for heuristic in heuristics]).T
         self.has_plan, self.is_lengthy = False, [heuristic.is_lengthy for heuristic in heuristics]
         self.is_retired = np.zeros(len(heuristics), bool)  # It follows from the problem, so no state holds it.
         self.standing = np.array([heuristic.first_standing(context) for heuristic in heuristics])
         self.notable = np.array([np.inf])  # the run's best objective at its last notable gain
         self.clock, self.gain, self.price = self.table = np.zeros((3, len(heuristics)))
-        self.price[:] = [h.price * (relaxation if h.on_relaxation else nonzeros) for h in heuristics]
+        self.price[:] = [heuristic.price * nonzeros for heuristic in heuristics]
+        on_relaxation = [heuristic.on_relaxation for heuristic in heuristics]
+        self.first_extra = np.outer(_RELAXATION_PRICES, on_relaxation) * float(context.structure.relaxation_size) ** 2
         leads = np.array([heuristic.lead * nonzeros for heuristic in heuristics], float)
         np.divide(leads, self.shares[0], out=leads, where=leads > 0)
         self.clock[:] = leads.max() - leads
@@ -55,7 +59,8 @@ class Schedule:
 
     def next(self) -> int:
         speeds = self._speeds() * ~self.is_retired
-        waits = np.divide(self.price, speeds, out=np.full(len(speeds), np.inf), where=speeds > 0)
+        price = self.price + self.first_extra[int(self.has_plan)] * (self.attempts == 0)
+        waits = np.divide(price, speeds, out=np.full(len(speeds), np.inf), where=speeds > 0)
         return int((self.clock + waits).argmin())
 
     def _speeds(self) -> np.ndarray:

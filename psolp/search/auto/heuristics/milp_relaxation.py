@@ -13,5 +13,5 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 HEURISTIC = Heuristic(
     name="MILP relaxation", source="McCormick (1976)", run=run, share_without_plan=0.5, price=40,
     on_relaxation=True,
-    applies=lambda c: c.has_integers and c.is_algebraic and c.structure.relaxation_size < _MOST_NONZEROS,
+    applies=lambda c: c.has_integers and c.is_algebraic and c.problem.whole.jacobian.nonzeros < _MOST_NONZEROS,
 )  # fmt: skip
