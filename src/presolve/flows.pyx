@@ -10,40 +10,63 @@ cdef enum:
     DEPTH = 2  # A flow is traced back through at most so many balances.
 
 
+cdef dict shares_in(dict terms, list inlets, list outlets):
+    """The sum of the outlets as a sum of the inlets. None unless the outlets all have the same weight."""
+    return {k: -terms[k] / terms[outlets[0]] for k in inlets} if len({terms[k] for k in outlets}) == 1 else None
+
+
 @cython.final
 cdef class Flows:
     """A balance is a row of terms that are never negative, with a side of 0. It has inlets, and outlets."""
 
     def __init__(self, Reduction r not None):
-        cdef dict terms
-        cdef bint low, high, is_linear
-        cdef double weight
-        cdef list plus, minus
-        self.r, self.feeds, self.sums, self.stopped = r, {}, {}, {}
-        for row, terms in r.rows.items():
-            low, high = r.row_lower[row] == r.constant[row], r.row_upper[row] == r.constant[row]
-            if not (terms and (low or high)) or row in r.faint:
-                continue
-            plus, minus, is_linear = [], [], True
-            for k, weight in terms.items():
-                is_linear &= <Py_ssize_t> k < r.size
-                if (len(terms) > 2 and not is_linear) or r.range_of(k)[0] < 0:
-                    break
-                if weight:
-                    (plus if weight > 0 else minus).append(k)
-            else:
-                if low:
-                    self.note_balance(terms, plus, minus, high and is_linear)
-                if high:
-                    self.note_balance(terms, minus, plus, low and is_linear)
+        """Each row is read when it is first needed, since a rule mostly asks about few flows."""
+        self.r, self.balances, self.fed, self.summed, self.stopped = r, {}, {}, {}, {}
 
-    cdef int note_balance(self, dict terms, list inlets, list outlets, bint is_sum) except -1:
-        balance = inlets, outlets
-        for k in inlets:
-            self.feeds.setdefault(k, []).append(balance)
-        if is_sum and len({terms[k] for k in outlets}) == 1:
-            key = outlets[0] if len(outlets) == 1 else frozenset(outlets)
-            self.sums.setdefault(key, []).append({k: -terms[k] / terms[outlets[0]] for k in inlets})
+    cdef list balances_of(self, row):
+        cdef Reduction r = self.r
+        cdef dict terms
+        cdef bint low, high, is_linear = True
+        cdef double weight
+        cdef list plus, minus, found = self.balances.get(row)
+        if found is not None:
+            return found
+        found = self.balances[row] = []
+        low, high = r.row_lower[row] == r.constant[row], r.row_upper[row] == r.constant[row]
+        if not (low or high) or row in r.faint:
+            return found
+        terms, plus, minus = r.rows[row], [], []
+        for k, weight in terms.items():
+            is_linear &= <Py_ssize_t> k < r.size
+            if (len(terms) > 2 and not is_linear) or r.range_of(k)[0] < 0:
+                return found
+            if weight:
+                (plus if weight > 0 else minus).append(k)
+        if low:
+            found.append((plus, minus, shares_in(terms, plus, minus) if high and is_linear else None))
+        if high:
+            found.append((minus, plus, shares_in(terms, minus, plus) if low and is_linear else None))
+        return found
+
+    cpdef list feeds(self, inlet):
+        """The balances of which it is an inlet. If all their inlets stop, their outlets do."""
+        cdef list found = self.fed.get(inlet)
+        if found is None:
+            found = self.fed[inlet] = []
+            for row in sorted(self.r.uses.get(inlet, ())):
+                found.extend([balance for balance in self.balances_of(row) if inlet in balance[0]])
+        return found
+
+    cdef list sums(self, flow):
+        """The ways to write a flow, or the sum of a frozen set of flows, as a sum of others."""
+        cdef list found = self.summed.get(flow)
+        if found is None:
+            found, wanted = self.summed.setdefault(flow, []), flow if type(flow) is frozenset else {flow}
+            for row in sorted(self.r.uses.get(min(wanted), ())):
+                for _, outlets, shares in self.balances_of(row):
+                    if shares is not None and len(outlets) == len(wanted) and wanted.issuperset(outlets):
+                        found.append(shares)
+        return found
 
     cpdef bint stop_with(self, flow, nodes) except -1:
         """Whether each of these nodes is 0 wherever the flow is."""
@@ -77,11 +100,11 @@ cdef class Flows:
         for node in waiting:
             if len(waiting) > MOST_FOLLOWED:
                 break
-            found = [k for k in r.parents.get(node, ()) if k in self.feeds and self.is_zero(k, stopped)]
+            found = [k for k in r.parents.get(node, ()) if self.feeds(k) and self.is_zero(k, stopped)]
             op, arguments = (<tuple> r.nodes[node])[0], (<tuple> r.nodes[node])[1]
             if op == "mul":
                 found.extend([k for k in arguments if r.range_of(sum(arguments) - k)[0] > 0])
-            for inlets, outlets in self.feeds.get(node, ()):
+            for inlets, outlets, _ in self.feeds(node):
                 for k in <list> inlets:
                     if k not in stopped:
                         break
@@ -111,11 +134,11 @@ cdef class Flows:
         cdef dict best, parts, total = {}
         cdef double weight, share
         if len(terms) > 1 and len(set(terms.values())) == 1 and wanted.isdisjoint(terms):
-            if (key := frozenset(terms)) in self.sums:
+            if self.sums(key := frozenset(terms)):
                 terms = {key: max(terms.values())}
         for flow, weight in terms.items():
             best, most = dict.fromkeys(flow if type(flow) is frozenset else (flow,), 1.0), 0
-            for parts in self.sums.get(flow, ()) if depth and flow not in wanted else ():
+            for parts in self.sums(flow) if depth and flow not in wanted else ():
                 if not wanted.issuperset(parts):
                     parts = self.traced(parts, wanted, depth - 1)
                 if (count := len(wanted.intersection(parts))) > most:

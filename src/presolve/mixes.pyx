@@ -6,15 +6,16 @@ from psolp._core.reduction cimport Reduction
 
 
 def mixes(Reduction r not None):
-    """For each: the quality, and the share, the constant and the terms of each inlet.
+    """For each among the new rows: the quality, and the share, the constant and the terms of each inlet.
 
     The quality is the sum of `flow * (constant + terms)` over the inlets, divided by that of `flow * share`.
     """
-    cdef Flows flows = None
+    cdef Flows flows = Flows(r)
     cdef list products, signed_products, found = []
     cdef dict terms, rest
     cdef double sign
-    for row, terms in r.rows.items():
+    for row in sorted(r.new_rows()):
+        terms = r.rows[row]
         if r.row_lower[row] != r.constant[row] or not r.is_equation(row):
             continue
         products = [k for k in terms if <Py_ssize_t> k >= r.size]
@@ -24,12 +25,12 @@ def mixes(Reduction r not None):
             signed_products = [k for k in products if sign * <double> terms[k] > 0]
             if len(signed_products) != 1:  # The pool's product is the only one with its sign.
                 continue
-            pool, flows, rest = signed_products[0], flows or Flows(r), None
+            pool, rest = signed_products[0], None
             first, second = <tuple> (<tuple> r.nodes[pool])[1]
             for quality, flow in (first, second), (second, first):
                 if <Py_ssize_t> quality >= r.size or r.pinned[quality]:
                     continue
-                if (<Py_ssize_t> flow < r.size and flow not in flows.sums) or not can_rest(r, flows, quality, flow):
+                if (<Py_ssize_t> flow < r.size and not flows.sums(flow)) or not can_rest(r, flows, quality, flow):
                     continue
                 rest = rest or {k: -weight / terms[pool] for k, weight in terms.items() if k != pool}
                 if inlets := inlets_of(r, flows, flow, rest):

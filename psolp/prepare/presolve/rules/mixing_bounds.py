@@ -15,7 +15,7 @@ _WORTH_NARROWING = 0.01  # A smaller share of a range is left, so that a recycle
 
 
 def apply(r: Reduction) -> None:
-    if r.mixed or not r.new_rows():
+    if r.mixed:
         return
     found = mixes(r)
     for _ in range(_MOST_PASSES):

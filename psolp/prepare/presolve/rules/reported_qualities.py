@@ -13,7 +13,7 @@ _MOST_ROWS = 4  # A product that is in more rows stays, because each would get a
 
 
 def apply(r: Reduction) -> None:
-    flows, waiting = None, r.new_columns()
+    flows, waiting = Flows(r), r.new_columns()
     while waiting:
         for j in waiting:
             if r.uses.get(j) or r.integer[j] or j in r.image or j in r.mixed or len(live := r.live_parents(j)) != 1:
@@ -22,7 +22,6 @@ def apply(r: Reduction) -> None:
             if op != "mul" or j not in arguments or r.is_nonlinear(product) or len(r.uses[product]) > _MOST_ROWS:
                 continue
             if (flow := sum(arguments) - j) < r.size and r.lower[flow] >= 0:
-                flows = flows or Flows(r)
                 for row in sorted(r.uses[product], key=lambda row: (len(r.rows[row]), row)):
                     if _defines(r, flows, row, product, j, flow):
                         _substitute(r, row, product, j, flow)
@@ -38,7 +37,7 @@ def _defines(r: Reduction, flows: Flows, row: int, product: int, j: int, flow: i
     if r.lower[flow] > 0:
         return True
     # The rest may stop only because the product does. Then nothing but two bounds on the quality would still stop it.
-    if product in flows.feeds and (len(terms) == 2 or r.upper[j] - r.lower[j] == math.inf):
+    if flows.feeds(product) and (len(terms) == 2 or r.upper[j] - r.lower[j] == math.inf):
         return False
     return r.sides(row)[0] == 0 and flows.stop_with(flow, terms)
 

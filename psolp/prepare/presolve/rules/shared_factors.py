@@ -11,7 +11,7 @@ from psolp.problem.forms import Terms, add_to
 
 
 def apply(r: Reduction) -> None:
-    flows = None
+    flows = Flows(r)
     for row in sieves.new_rows_of_products(r):
         terms = r.rows[row]
         if (last := r.graph.nodes[max(terms)]).op != "mul" or not r.partial.isdisjoint(terms):
@@ -21,7 +21,6 @@ def apply(r: Reduction) -> None:
         for flow in last.arguments:
             if flow < r.size and (found := _divided(r, terms, flow)):
                 if r.lower[flow] <= 0:
-                    flows = flows or Flows(r)
                     if not r.is_equation(row) or not _has_free_quality(r, flows, flow, *found):
                         continue
                 # The row keeps its size at the largest flow, so that the tolerance means no more than before.
