@@ -1,7 +1,8 @@
 """Fractional diving rounds up the integer that is nearest to that, solves the LP again, and repeats (Berthold, 2006).
 
-Its LPs take few pivots, since each stays near the last. A dive that meets dead ends begins again at the root, in
-another order, because an early choice is mostly to blame.
+At a dead end an early choice is mostly to blame, and backtracking would take long to reach it. So the dive takes back
+the choices that weigh most in the LP's proof, and keeps the others.
+That is decision repair (Jussien and Lhomme, 2002).
 """
 
 import math
@@ -13,68 +14,89 @@ from psolp._core import INTEGRALITY
 from psolp.milp.presolved import Presolved
 
 _NOISE = 0.7, 1.0  # Each fraction is multiplied by a draw from this range, so that two dives differ.
-_DEAD_ENDS = 5  # A dive ends after so many. Going further back up one at a time is slower than a new dive.
-_BLAME, _BLAME_KEPT = (
-    0.5,
-    0.9,
-)  # A dead end counts as so much of a fraction, and this share of it stays for the next dive.
+_DEAD_ENDS = 25  # A dive ends after so many. By then a new one is likelier to succeed.
+_TAKEN_BACK = 2  # With one choice for each dead end, a dive circles. With more, it loses too much of its depth.
+_FOCUS = 3.0  # A choice is taken back with a chance that goes as this power of its weight in the proof.
+_TENURE = 20  # The choice that is most to blame is reversed, for so many dead ends.
 _GAP = 1e-4  # A later solution must be better by this share.
 
 
-class _Style(NamedTuple):
-    blames: bool  # whether the integers that have met dead ends are chosen earlier
-    keeps_whole: bool  # whether the integers that the LP has at their upper bounds are fixed there at once
-
-
-# Each suits some models, so the dives take them in turn.
-_STYLES = _Style(True, True), _Style(False, True), _Style(False, True), _Style(True, False)
+class _Choice(NamedTuple):
+    place: int  # among the integers
+    value: int
+    side: int  # 0 if the integer is at most the value, and 1 if it is at least that
+    expiry: float = math.inf  # the number of dead ends at which it is taken back
 
 
 class FractionalDiving:
     """`found` has the solutions below the cutoff, the best last. `nearest` is the LP point that was nearest to one."""
 
     def __init__(self, milp: Presolved, rng: np.random.Generator, cutoff: float) -> None:
-        self.milp, self.rng, self.cutoff = milp, rng, cutoff - milp.offset
-        self.blame, self.found = np.zeros(len(milp.integers)), list[np.ndarray]()
+        self.milp, self.rng, self.cutoff, self.found = milp, rng, cutoff - milp.offset, list[np.ndarray]()
         self.nearest: np.ndarray | None = None
         self._least_distance, self._is_cold = math.inf, True
+        self._begin([])
         milp.prepare_for_branching()
 
-    def dive(self, number: int, until: float) -> bool:
-        """It ends once the meter's work passes `until`. Returns whether another dive could end differently."""
-        milp, integers, dead_ends = self.milp, self.milp.integers, 0
-        waiting, style = [(milp.root.copy(), -1)], _STYLES[number % len(_STYLES)]
-        self.blame *= _BLAME_KEPT
-        while waiting and dead_ends < _DEAD_ENDS and milp.meter.work < until:
-            domain, chosen = waiting.pop()
-            milp.highs.set_bounds(domain[0, integers], domain[1, integers], integers)
-            x, self._is_cold = milp.solve(milp.meter.share, self._is_cold, self.cutoff), False
-            if x is None or (cost := float(milp.program.cost @ x)) > self.cutoff:
-                dead_ends += 1
-                self.blame[chosen] += _BLAME
-                continue
-            fraction = x[integers] - np.floor(x[integers] + INTEGRALITY)
-            if not len(places := np.flatnonzero(fraction > INTEGRALITY)):
-                self.found.append(x)
-                self.cutoff = cost - _GAP * abs(cost + milp.offset)
-                return chosen >= 0
-            if (distance := np.minimum(fraction, 1 - fraction).sum()) < self._least_distance:
-                self.nearest, self._least_distance = x.copy(), distance
-            nearness = fraction[places] * self.rng.uniform(*_NOISE, len(places)) + style.blames * self.blame[places]
-            waiting += self._sides(domain, x, int(places[nearness.argmax()]), style.keeps_whole)
-        return bool(waiting) or dead_ends > 1
+    def dive(self, until: float, keeps_whole: bool) -> bool:
+        """It ends once the meter's work passes `until`. Returns whether another dive could end differently.
 
-    def _sides(self, domain: np.ndarray, x: np.ndarray, place: int, keeps_whole: bool) -> list[tuple[np.ndarray, int]]:
-        """The domains below and above an integer's value, unless propagation empties them."""
-        milp, integers, sides = self.milp, self.milp.integers, []
-        if keeps_whole:
-            low, high = domain[:, integers]
-            whole, kept = integers[(x[integers] > high - INTEGRALITY) & (low < high)], domain.copy()
-            domain = kept if len(whole) and milp.fix(kept, whole, x) < 0 else domain
-        below = math.floor(x[integers[place]])
-        for side in (0, 1):
-            if (part := milp.branch(domain, integers[place], below + side, side, x)) is None:
-                self.blame[place] += _BLAME / 2
-            else:
-                sides.append((part, place))
-        return sides
+        If it `keeps_whole`, the integers that an LP has at their upper bounds are fixed there at once.
+        """
+        milp, integers, dead_ends = self.milp, self.milp.integers, 0
+        self._begin([])
+        while dead_ends < _DEAD_ENDS and milp.meter.work < until:
+            milp.highs.set_bounds(self._domain[0, integers], self._domain[1, integers], integers)
+            x, self._is_cold = milp.solve(milp.meter.share, self._is_cold, self.cutoff), False
+            if x is not None and (cost := float(milp.program.cost @ x)) <= self.cutoff:
+                if (np.abs(x - np.rint(x))[integers] <= INTEGRALITY).all():
+                    self.found.append(x)
+                    self.cutoff = cost - _GAP * abs(cost + milp.offset)
+                    return bool(self._choices)
+                if self._round_one(x, keeps_whole):
+                    continue
+            if not self._choices:
+                return False
+            dead_ends += 1
+            self._repair(dead_ends)
+        return True
+
+    def _round_one(self, x: np.ndarray, keeps_whole: bool) -> bool:
+        """False if propagation allows neither side of the integer that is chosen."""
+        values = x[self.milp.integers]
+        fraction = values - np.floor(values + INTEGRALITY)
+        if (distance := np.minimum(fraction, 1 - fraction).sum()) < self._least_distance:
+            self.nearest, self._least_distance = x.copy(), distance
+        low, high = self._domain[:, self.milp.integers]
+        for place in np.flatnonzero((values > high - INTEGRALITY) & (low < high)).tolist() if keeps_whole else ():
+            self._choose(_Choice(place, round(values[place]), 1))
+        place = int((fraction * self.rng.uniform(*_NOISE, len(values))).argmax())
+        below = math.floor(values[place])
+        return self._choose(_Choice(place, below + 1, 1)) or self._choose(_Choice(place, below, 0))
+
+    def _begin(self, choices: list[_Choice]) -> None:
+        """Go back to the root, and make those of the choices that propagation still allows."""
+        self._domain, self._choices = self.milp.root.copy(), list[_Choice]()
+        self._cause = np.full(len(self.milp.integers), -1)  # the choice that last narrowed each integer
+        for choice in choices:
+            self._choose(choice)
+
+    def _choose(self, choice: _Choice) -> bool:
+        milp, integers = self.milp, self.milp.integers
+        wish = np.zeros(milp.program.columns)
+        if (part := milp.branch(self._domain, integers[choice.place], choice.value, choice.side, wish)) is None:
+            return False
+        if (is_narrowed := (part[:, integers] != self._domain[:, integers]).any(axis=0)).any():
+            self._cause[is_narrowed], self._domain = len(self._choices), part
+            self._choices.append(choice)
+        return True
+
+    def _repair(self, dead_ends: int) -> None:
+        choices, is_narrowed = self._choices, self._cause >= 0
+        weights = np.bincount(self._cause[is_narrowed], self.milp.blame()[is_narrowed], len(choices))
+        scores = _FOCUS * np.log(weights + 1e-9) + self.rng.gumbel(size=len(choices))
+        blamed = np.argsort(-scores)[:_TAKEN_BACK].tolist()
+        kept = [choice for k, choice in enumerate(choices) if k not in blamed and choice.expiry > dead_ends]
+        if (worst := choices[blamed[0]]).side == 1:
+            kept.insert(0, _Choice(worst.place, worst.value - 1, 0, dead_ends + _TENURE))
+        self._begin(kept)

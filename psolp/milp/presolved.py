@@ -49,12 +49,26 @@ class Presolved:
         if cutoff != self._cutoff:
             self._cutoff = cutoff
             self.highs.configure(objective_bound=cutoff)
-        outcome = self.highs.run_cold(share) if cold else self.highs.run(share=share)
+        self._outcome = outcome = self.highs.run_cold(share) if cold else self.highs.run(share=share)
         self.meter.charge_for(_READING_WORK, self.program.columns)
         if outcome == "optimal" or (outcome == "cut" and self.highs.has_solution()):
             self._solution = self.highs.solution()
             return np.array(self._solution.col_value)
         return None
+
+    def blame(self) -> np.ndarray:
+        """For each integer, how much its bounds weigh in the last LP's infeasibility, or else in its cost."""
+        p = self.program
+        if self._outcome != "infeasible":
+            solution = self.highs.solution()
+            return (
+                np.abs(np.array(solution.col_dual)[self.integers])
+                if solution.dual_valid
+                else np.ones(len(self.integers))
+            )
+        if (ray := self.highs.ray(dual=True)) is None:
+            return np.ones(len(self.integers))
+        return np.abs(np.bincount(p.indices, np.repeat(ray, np.diff(p.start)) * p.entries, p.columns))[self.integers]
 
     def fix_by_reduced_costs(self, domain: np.ndarray, x: np.ndarray, room: float) -> bool:
         """Fix the integers that cannot leave the last optimum for less than `room`. False if no point is left."""

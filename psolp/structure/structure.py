@@ -182,10 +182,11 @@ class Structure:
 
     @cached_property
     def has_switched_equations(self) -> bool:
-        """Whether it has integers, and a nonlinear equation for most of the other variables."""
+        """Whether it has switches, and a nonlinear equation for most of the other variables."""
         problem, free = self.problem, self.problem.lower < self.problem.upper
         equations = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).sum()
-        return bool(problem.integer[free].any() and 2 * equations > (free & ~problem.integer).sum())
+        are_many = 2 * equations > (free & ~problem.integer).sum()
+        return bool(problem.integer[free].any() and are_many and not self.has_whole_amounts)
 
     @cached_property
     def is_bilinear(self) -> bool:

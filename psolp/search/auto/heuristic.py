@@ -39,6 +39,7 @@ class Heuristic:
     share_without_plan: float = 1.0
     is_lengthy: bool = False  # Its attempts are too few for its gains to set its share, so each result changes that.
     first_standing: Callable[[Context], float] = lambda context: 1.0  # what multiplies a lengthy one's share at first
+    persistence: float = 0.85  # Until the run has a plan, each of its failures leaves this share of that standing.
     # A guess at the work of one attempt, for each nonzero. A high price delays the first attempt, so that an expensive
     # failure does not hold up the cheap heuristics.
     price: float = 10.0

@@ -23,8 +23,7 @@ _LEAST_GAIN = 1e-5  # A solution must gain this share of the objective, or the M
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _WHOLE = 1e-4  # A relaxed solve is no more exact than this in the integers.
 _ROUNDING_PENALTY, _LEAST_ROUNDING_EFFORT = 30.0, 20  # With less of either, the rounding often breaks a row.
-_DIVES = 4  # An attempt has so many, within the work of one call of HiGHS.
-_FIRST_DIVE = 3.0  # The first may take this multiple of that work, since half a dive gives nothing.
+_DIVES, _DIVING_SHARE = 2, 1.2  # An attempt has so many dives, within this multiple of the work of one call of HiGHS.
 _FRUGAL_WEIGHT = 3.0  # Where each switch has a price of about 1, the objective has about this weight for each.
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 # The costs of a relaxation are disturbed by one of these. A little only breaks ties. Much gives a new, poorer start.
@@ -139,9 +138,10 @@ class Milps:
             program.cost[:] = weight * program.cost + program.integer * (1 + self.rng.random(program.columns))
         milp, found = Presolved(program, meter), []
         if milp.is_open and len(milp.integers):
-            diving, until = FractionalDiving(milp, self.rng, limit), began + meter.share
+            diving, until = FractionalDiving(milp, self.rng, limit), began + _DIVING_SHARE * meter.share
             for number in range(_DIVES):
-                if not diving.dive(number, until + (_FIRST_DIVE - 1) * (until - began) * (number == 0)):
+                goes_on = diving.dive(until, keeps_whole=(number + frugal) % 2 == 1)
+                if not goes_on or (diving.found and cutoff == np.inf):
                     break
             found = [milp.restored(x) for x in reversed(diving.found)]
             if not found and diving.nearest is not None and cutoff == np.inf:

@@ -36,6 +36,7 @@ class Schedule:
         nonzeros, integers = context.problem.whole.jacobian.nonzeros, len(context.variables.integers)
         self.shares = np.array([(heuristic.share_without_plan, heuristic.share) for heuristic in heuristics]).T
         self.has_plan, self.is_lengthy = False, [heuristic.is_lengthy for heuristic in heuristics]
+        self.persistence = [heuristic.persistence for heuristic in heuristics]
         self.is_retired = np.zeros(len(heuristics), bool)  # It follows from the problem, so no state holds it.
         self.standing = np.array([heuristic.first_standing(context) for heuristic in heuristics])
         self.notable = np.array([np.inf])  # the run's best objective at its last notable gain
@@ -80,7 +81,7 @@ class Schedule:
             elif reached < best + _NEAR * abs(best):
                 standing = max(_FADING * standing, min(standing / _DEMOTION, 1.0))
             else:
-                standing *= _DEMOTION if best < np.inf else _FADING
+                standing *= _DEMOTION if best < np.inf else self.persistence[number]
             self.standing[number] = np.clip(standing, *_STANDINGS)
 
     def record(self, number: int, work: float, gain: float, finished: bool | None) -> None:

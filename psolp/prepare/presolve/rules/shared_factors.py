@@ -20,9 +20,8 @@ def apply(r: Reduction) -> None:
             continue
         for flow in last.arguments:
             if flow < r.size and (found := _divided(r, terms, flow)):
-                if r.lower[flow] <= 0:
-                    if not r.is_equation(row) or not _has_free_quality(r, flows, flow, *found):
-                        continue
+                if r.lower[flow] <= 0 and not (r.is_equation(row) and _has_free_quality(r, flows, flow, *found)):
+                    continue
                 # The row keeps its size at the largest flow, so that the tolerance means no more than before.
                 size = max(r.upper[flow], 1.0) if r.upper[flow] < math.inf else 1.0
                 r.set_row(row, add_to({}, found[0], size), *(side - size * found[1] for side in r.sides(row)))

@@ -26,5 +26,6 @@ def _applies(c: Context) -> bool:
 
 HEURISTIC = Heuristic(
     name="LP diving", source="Berthold (2006)", run=run, applies=_applies,
-    share=1.0, share_without_plan=16.0, price=6, on_relaxation=True, is_lengthy=True, stage="block",
+    share=3.0, share_without_plan=16.0, price=6, on_relaxation=True, is_lengthy=True,
+    persistence=0.7, stage="block",
 )  # fmt: skip

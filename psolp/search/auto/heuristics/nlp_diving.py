@@ -13,25 +13,28 @@ _BROKEN = 1e-3  # A larger scaled violation shows that the relaxed NLP has no so
 _ROUNDS = 3, 6, 12, 24  # More rounds of fixing let the other integers adjust, but each round costs a local solve.
 _SETTLED = 1e-3  # The rough solves of a dive are no more accurate than this, so a smaller fraction is left as it is.
 _SHUFFLES = 0.0, 0.2, 0.5  # Little noise in the order follows the relaxation, and much noise finds other plans.
-_LEANS = 0.0, 0.45  # This is added before rounding. Under a large M, a needed binary is only just above 0.
+LEANS = 0.0, 0.45  # This is added before rounding. Under a large M, a needed binary is only just above 0.
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
-    return dive(c, attempt, frees_all=attempt.number % _ALL_EVERY == 0 or c.sub_nlp.cutoff == math.inf)
-
-
-def dive(c: Context, attempt: Attempt, frees_all: bool) -> Outcome:
     """A neighbourhood that is ruled out at once counts as finished, so that the next one is larger."""
-    meter, integers, members, rng = c.meter, c.variables.integers, c.structure.partitioning.members, c.rng
-    until, shuffle, lean = meter.work + meter.share, c.draw(_SHUFFLES), c.draw(_LEANS)
+    frees_all = attempt.number % _ALL_EVERY == 0 or c.sub_nlp.cutoff == math.inf
     domain = c.propagation.propagated_root() if frees_all else _neighbourhood(c, attempt)
     x = attempt.best if attempt.number else c.problem.resting_point()
     if attempt.number and c.toss():  # A plan may be a local optimum of the relaxed NLP too.
-        x = x + rng.random() * (c.ranges.random_point() - x)
-    if not ((frees_all or c.propagation.tighten(domain)) and (point := _promising(c, x, domain))):
+        x = x + c.rng.random() * (c.ranges.random_point() - x)
+    if not (frees_all or c.propagation.tighten(domain)):
+        return Outcome(finished=True)
+    return dive(c, x, domain, int(c.draw(_ROUNDS)), c.draw(_SHUFFLES), c.draw(LEANS))
+
+
+def dive(c: Context, x: np.ndarray, domain: np.ndarray, rounds: int, shuffle: float, lean: float) -> Outcome:
+    meter, integers, members, rng = c.meter, c.variables.integers, c.structure.partitioning.members, c.rng
+    until = meter.work + meter.share
+    if not (point := _promising(c, x, domain)):
         return Outcome(finished=True)
     x = point.x
-    for left in range(int(c.draw(_ROUNDS)), 0, -1):
+    for left in range(rounds, 0, -1):
         fraction = x - np.floor(x + _SETTLED)
         loose = integers[fraction[integers] > _SETTLED]
         if not len(loose) or meter.work > until:

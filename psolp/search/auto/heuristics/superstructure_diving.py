@@ -7,13 +7,16 @@ knows too little of the nonlinear balances to say that.
 import numpy as np
 
 from psolp.search.auto.heuristic import Attempt, Context, Heuristic, Outcome
-from psolp.search.auto.heuristics.nlp_diving import dive
+from psolp.search.auto.heuristics.nlp_diving import LEANS, dive
 
 _FEW = 0.5  # There are fewer rows of integers alone than this for each integer. A schedule has more than one.
+_ROUNDS, _SHUFFLES = (6, 12), (0.0, 0.2)  # The start already varies the dives, and fewer rounds often fail.
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
-    return Outcome(dive(c, attempt, frees_all=True).point)
+    """It starts from a random point, where every flow is open. From the plant at rest it seldom ends near the best."""
+    x, domain, lean = c.ranges.random_point(), c.propagation.propagated_root(), LEANS[(attempt.number + 1) % len(LEANS)]
+    return Outcome(dive(c, x, domain, int(c.draw(_ROUNDS)), c.draw(_SHUFFLES), lean).point)
 
 
 def _applies(c: Context) -> bool:
@@ -30,5 +33,5 @@ def _fits(c: Context) -> bool:
 
 HEURISTIC = Heuristic(
     name="superstructure diving", source="Bonami and Gonçalves (2012)", run=run, applies=_applies, fits=_fits,
-    share=8.0, share_without_plan=30.0, price=2, is_lengthy=True, stage="block",
+    share=8.0, share_without_plan=30.0, price=2, is_lengthy=True, persistence=0.5, stage="block",
 )  # fmt: skip
