@@ -254,6 +254,6 @@ def test_two_islands_divide_the_minor_heuristics_and_drop_none():
         for search in (alone, even, odd)
     )
     assert whole == {heuristic.name: heuristic.share for heuristic in alone.heuristics if heuristic.share}
-    assert {name for name in whole if first[name] == second[name]} == {"LNS", "annealing"}
+    assert {name for name in whole if first[name] == second[name]} == {"LNS", "LP diving", "annealing"}
     assert {name: (first[name] + second[name]) / 2 for name in whole} == pytest.approx(whole)
     assert min(*first.values(), *second.values()) > 0
