@@ -1,8 +1,8 @@
 """Fractional diving rounds up the integer that is nearest to that, solves the LP again, and repeats (Berthold, 2006).
 
-At a dead end an early choice is mostly to blame, and backtracking would take long to reach it. So the dive takes back
-the choices that weigh most in the LP's proof, and keeps the others.
-That is decision repair (Jussien and Lhomme, 2002).
+Where both sides of a choice fail, an earlier one is to blame, and backtracking would take long to reach it. So the dive
+takes back the choices that weigh most in the LP's proof, and keeps the others. That is decision repair (Jussien and
+Lhomme, 2002).
 """
 
 import math
@@ -58,7 +58,8 @@ class FractionalDiving:
             if not self._choices:
                 return False
             dead_ends += 1
-            self._repair(dead_ends)
+            if not self._turn_last():
+                self._repair(dead_ends)
         return True
 
     def _round_one(self, x: np.ndarray, keeps_whole: bool) -> bool:
@@ -90,6 +91,13 @@ class FractionalDiving:
             self._cause[is_narrowed], self._domain = len(self._choices), part
             self._choices.append(choice)
         return True
+
+    def _turn_last(self) -> bool:
+        """The other side of the last choice takes few pivots, so it is tried first. False if it has been."""
+        *kept, last = self._choices
+        if last.side == 1:
+            self._begin([*kept, _Choice(last.place, last.value - 1, 0)])
+        return last.side == 1
 
     def _repair(self, dead_ends: int) -> None:
         choices, is_narrowed = self._choices, self._cause >= 0

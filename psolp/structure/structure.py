@@ -186,7 +186,13 @@ class Structure:
         problem, free = self.problem, self.problem.lower < self.problem.upper
         equations = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).sum()
         are_many = 2 * equations > (free & ~problem.integer).sum()
-        return bool(problem.integer[free].any() and are_many and not self.has_whole_amounts)
+        return bool(are_many and self.has_switches)
+
+    @cached_property
+    def has_switches(self) -> bool:
+        """Whether it has integers, most of which are on or off, and neither sizes nor amounts."""
+        widths = (self.problem.upper - self.problem.lower)[self.problem.integer]
+        return bool((widths == 1).sum() > (widths > 1).sum() and not self.has_whole_amounts)
 
     @cached_property
     def is_bilinear(self) -> bool:

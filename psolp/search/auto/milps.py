@@ -140,7 +140,7 @@ class Milps:
         if milp.is_open and len(milp.integers):
             diving, until = FractionalDiving(milp, self.rng, limit), began + _DIVING_SHARE * meter.share
             for number in range(_DIVES):
-                goes_on = diving.dive(until, keeps_whole=(number + frugal) % 2 == 1)
+                goes_on = diving.dive(until, keeps_whole=number % 2 == 0)
                 if not goes_on or (diving.found and cutoff == np.inf):
                     break
             found = [milp.restored(x) for x in reversed(diving.found)]

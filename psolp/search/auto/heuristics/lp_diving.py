@@ -19,13 +19,8 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     return Outcome(c.sub_nlp.best_of(proposals, lenient=not has_plan).point)
 
 
-def _applies(c: Context) -> bool:
-    """Whole amounts in balances are left to RENS."""
-    return c.has_integers and c.is_algebraic and not c.structure.has_whole_amounts
-
-
 HEURISTIC = Heuristic(
-    name="LP diving", source="Berthold (2006)", run=run, applies=_applies,
+    name="LP diving", source="Berthold (2006)", run=run, applies=lambda c: c.is_algebraic and c.structure.has_switches,
     share=3.0, share_without_plan=16.0, price=6, on_relaxation=True, is_lengthy=True,
     persistence=0.7, stage="block",
 )  # fmt: skip

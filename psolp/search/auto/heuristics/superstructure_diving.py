@@ -23,12 +23,14 @@ def _applies(c: Context) -> bool:
     problem, (row, column) = c.problem, c.structure.ties
     logic = len(np.setdiff1d(row, row[~problem.integer[column]]))
     has_balances = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).any()
-    return bool(c.is_algebraic and has_balances and logic < _FEW * len(c.variables.integers))
+    return bool(
+        c.is_algebraic and c.structure.has_switches and has_balances and logic < _FEW * len(c.variables.integers)
+    )
 
 
 def _fits(c: Context) -> bool:
-    """Annealing and RENS do better where they can be used."""
-    return not c.structure.has_whole_amounts and bool(c.structure.obstacle_to_moves)
+    """Annealing does better where it can be used."""
+    return bool(c.structure.obstacle_to_moves)
 
 
 HEURISTIC = Heuristic(
