@@ -99,3 +99,13 @@ def test_a_switched_root_keeps_its_binary():
     m.add(load <= 9 * on)
     m.minimize(on * psolp.sqrt(load) - load)
     assert not removed_by("switched terms", m)
+
+
+def test_a_share_that_is_divided_again_stays_once_its_own_shares_are_gone():
+    """The parts add up to the first share. The best are 0.375, 0.375 and 0, which leave the second path 0.25."""
+    m = splitter(flows=1)
+    inner, part = m.continuous("inner", 0, 1, shape=3), m.continuous("part", 0, 1, shape=3)
+    m.add([inner.sum() == 1, part == inner * m["share"][0], part[0] + part[1] >= 0.75])
+    m.maximize(m["path"][0, 1] - 0.01 * ((part - 0.4) ** 2).sum())
+    best = 0.25 - 0.01 * (2 * (0.375 - 0.4) ** 2 + 0.4**2)
+    assert Solver(m, **EXACT).solve().objective == pytest.approx(best, abs=1e-5)

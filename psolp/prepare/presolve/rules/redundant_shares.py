@@ -16,9 +16,11 @@ Table = dict[tuple[int, int], Value]  # by a flow and a share
 
 
 def apply(r: Reduction) -> None:
-    sums = [row for row in sieves.sums_of_new_factors(r) if _adds_up_shares(r, row)]
     # The statement with more shares goes, since each share is one more way to be stuck in a local optimum.
-    for row in sorted(sums, key=lambda row: -len(r.rows[row])):
+    for row in sorted(sieves.sums_of_new_factors(r), key=lambda row: -len(r.rows[row])):
+        # An earlier removal may have dropped the row, or put one of its shares into another.
+        if row not in r.rows or not _adds_up_shares(r, row):
+            continue
         if (found := _table_of(r, list(r.rows[row]))) and _has_rank_one(r, found[0]):
             _remove(r, row, *found)
 
