@@ -25,6 +25,9 @@ from psolp.options import COMMAND_KEYS, SWITCH, TEXT_OPTIONS, parse_option
 
 SOLVED, NOT_SOLVED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _PRICES_GRACE = 0.15  # seconds
+# A large result takes about this share of the reading's time to write as JSON. The command may pass its limit by the
+# second number of seconds for that, and keeps back the rest, up to the last share of the limit.
+_WRITING, _WRITING_GRACE, _MOST_FOR_WRITING = 0.8, 0.2, 0.1
 _EPILOG = """\
 Each option may also be given as key=value, here or in the environment variable psolp_options.
 
@@ -172,6 +175,8 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
 
     solver = Solver(model, **options)
     solver._reading_seconds += reading
+    limit = options.get("time_limit") or math.inf
+    solver._writing_seconds = min(max(_WRITING * reading - _WRITING_GRACE, 0.0), _MOST_FOR_WRITING * limit) * flags.json
     solver._log_streams = [sys.stderr] * flags.json
     if flags.explain:
         print(solver.explain())
@@ -193,7 +198,7 @@ def _solve(path: str, objno: int, wantsol: int, options: dict[str, Any], flags: 
         log.warning("%s", printable(str(error)))
         result = error.result
     # The command keeps to its time limit. The prices get what the search has left of it, and a moment more.
-    left = max((options.get("time_limit") or math.inf) - result.seconds, 0.0)
+    left = max(limit - solver._writing_seconds - result.seconds, 0.0)
     patience = Patience(deadline=now() + left + _PRICES_GRACE)
     try:
         if wantsol & _WRITE_SOL:

@@ -43,6 +43,7 @@ class Solver:
         if not isinstance(model, Model):
             raise ModelError(f"Solver takes a psolp.Model or the path of a model file, not {type(model).__name__}.")
         self.model = model
+        self._writing_seconds = 0.0  # The command keeps back so much of the time limit for its files.
         self._log_streams: list[TextIO] = []  # They replace standard output, for the command and for Pyomo.
         Requests(Instance(model), self._options)  # refuse a wrong name now
         self._reading_seconds = now() - began
@@ -56,6 +57,7 @@ class Solver:
         """Search, and return the best verified point. Each call reads the model afresh, with its parameters."""
         meter = Meter(self._options.time_limit, spent=self._reading_seconds)
         meter.timings["read"], self._reading_seconds = self._reading_seconds, 0.0
+        meter.deadline -= self._writing_seconds
         with solving(meter):
             result = self._solve(Instance(self.model, self._case), meter)
         if meter.was_signalled:  # It may have come after a proof, or after the last question.

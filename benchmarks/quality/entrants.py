@@ -72,7 +72,7 @@ def run_psolp(search_type: type[AutoSearch], path: Path, seconds: float, seed: i
         _searches = {"auto": Traced}
 
     result = Solver(path, time_limit=seconds, seed=seed, target=target).solve()
-    restore = Restorer(found[0][1].problem, None) if found else None
+    restore = Restorer(found[0][1].problem, None, None) if found else None
     trace = [(min(when, seconds), restore(x)) for when, _, x in found]
     return trace + ([(min(result.seconds, seconds), result.x)] if result.success else [])
 
@@ -109,7 +109,7 @@ def run_evolution(path: Path, seconds: float, seed: int, target: float | None) -
     began, trace = time.perf_counter(), []
     problem = flatten(Instance(psolp.read_nl(path)), Options(), set(), [], Meter())
     substitute_objective(problem)
-    tape, restore = problem.whole.tape, Restorer(problem, None)
+    tape, restore = problem.whole.tape, Restorer(problem, None, None)
     lower, upper = problem.declared_lower, problem.declared_upper
     low = np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - 1e4)
     high = np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + 1e4)

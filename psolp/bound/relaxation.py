@@ -82,7 +82,13 @@ class Relaxation:
 
     def cost_of(self, objective: float, unit: np.ndarray) -> float:
         """What an objective comes to in a program whose columns have these units."""
-        return float((objective - self.offset) / (np.abs(np.clip(self.cost, -_HUGE, _HUGE) * unit).max() or 1.0))
+        return float((objective - self.offset) / self._costs(unit)[1])
+
+    def _costs(self, unit: np.ndarray) -> tuple[np.ndarray, float]:
+        """The costs of columns with these units, and what they were divided by to make the largest 1."""
+        cost = np.clip(self.cost, -_HUGE, _HUGE) * unit
+        scale = float(np.abs(cost).max()) or 1.0
+        return cost / scale, scale
 
     def program(self, domain: np.ndarray, values: np.ndarray | None = None) -> tuple[Program, np.ndarray]:
         """The scaled relaxation, and each column's unit. Tangents touch where the nodes have these `values`."""
@@ -108,7 +114,6 @@ class Relaxation:
         largest[largest == 1e-300] = 1.0
         integer = np.zeros(len(unit), bool)
         integer[: problem.size] = problem.integer
-        cost = np.clip(self.cost, -_HUGE, _HUGE) * unit
-        cost /= np.abs(cost).max() or 1.0
+        cost = self._costs(unit)[0]
         bounds, sides = (low / unit, high / unit), (row_lower / largest, row_upper / largest)
         return Program.of(cost, bounds, sides, (rows, columns, numbers / largest[rows]), integer), unit

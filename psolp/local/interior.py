@@ -65,7 +65,7 @@ class InteriorPoint:
 
     def _in_rounds(self, x: np.ndarray, domain: np.ndarray, options: LocalOptions, cutoff: float) -> Point | None:
         push, weight = _PUSH * options.radius**_PUSH_POWER, options.radius**_WEIGHT_POWER
-        scaled, until = None, self.meter.work + min(self.meter.share, options.budget)
+        scaled, until, latest = None, self.meter.work + self.meter.share, self.meter.work + options.budget
         best: Point | None = None
         course, is_patient = list[Point](), self.is_patient and options.repair
         for _ in range(_PATIENT_ROUNDS if is_patient else _ROUNDS):
@@ -75,7 +75,7 @@ class InteriorPoint:
                 break
             barrier, began = solve.barrier, self.meter.work
             try:
-                ended = solve.run(_STEPS, options.accuracy, cutoff, until)
+                ended = solve.run(_STEPS, options.accuracy, cutoff, min(until, latest))
                 x, weight = scaled.variables(barrier.point), min(max(barrier.weight, _LATER_WEIGHT), weight)
                 point = self._finish(solve, domain, cutoff if options.repair else -math.inf)
             except Stopped:
@@ -87,7 +87,7 @@ class InteriorPoint:
             if is_patient:
                 course.append(point)
                 stuck = _is_idle(course)
-                until += self.meter.work - began  # Only its progress limits it.
+                until += self.meter.work - began  # Only its progress and its budget limit it.
             if not best or best.violation > 0 or (point.violation == 0 and point.objective < best.objective):
                 best = point
             if ended or stuck:

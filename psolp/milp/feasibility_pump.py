@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psolp._core import INTEGRALITY
+from psolp.lp.program import Program
 from psolp.milp.presolved import Presolved
 
 _SHUFFLE = 0.1  # This much noise in the order of rounding makes two attempts differ.
@@ -21,6 +22,16 @@ class Pace(NamedTuple):
 CAREFUL, HASTY = Pace(0.8, (-0.1, 0.3), 20), Pace(0.5, (0.1, 0.5), 5)
 
 
+def switch_prices(program: Program, rng: np.random.Generator) -> np.ndarray:
+    """Costs that keep as few switches on as can be. They differ a little, to break ties."""
+    return program.integer * (1 + rng.random(program.columns))
+
+
+def beside_switches(program: Program) -> np.ndarray:
+    """The program's costs, scaled to weigh as much as a price of 1 on each integer."""
+    return program.cost * np.sqrt(np.count_nonzero(program.integer)) / (np.linalg.norm(program.cost) or 1.0)
+
+
 def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool, pace: Pace) -> np.ndarray | None:
     """The feasibility pump of Fischetti, Glover and Lodi, with a fading objective and rounding by propagation.
 
@@ -31,9 +42,9 @@ def pump(milp: Presolved, rng: np.random.Generator, share: float, frugal: bool, 
     p, integers, meter = milp.program, milp.integers, milp.meter
     until, objective = meter.work + share, np.zeros(p.columns)
     if frugal:
-        milp.highs.set_costs(p.integer * (1 + rng.random(p.columns)))
+        milp.highs.set_costs(switch_prices(p, rng))
     else:
-        objective = p.cost * np.sqrt(len(integers)) / (np.linalg.norm(p.cost) or 1.0)
+        objective = beside_switches(p)
     x, weight, seen = milp.solve(share, cold=not frugal), 1.0, set()
     low, high = p.lower[integers], p.upper[integers]
     milp.highs.configure(simplex_strategy=4)  # This is the primal method, which keeps the point feasible.

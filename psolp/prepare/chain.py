@@ -117,12 +117,12 @@ def part_of(
     graph.copy_nodes(old, used[len(variables) :], image)
     bounds = problem.lower[variables], problem.upper[variables]
     lower, upper = np.where(np.isin(variables, free), bounds, x[variables])
-    more = [graph.linear({image[node]: weight for node, weight in terms.items()}) for terms, _, _ in sums]
+    more = [graph.copy_sum(terms, image) for terms, _, _ in sums]
     part = problem.selected(
         rows,
         variables,
         graph=graph,
-        objective=graph.linear({image[node]: cost for node, cost in costs.items()}),
+        objective=graph.copy_sum(costs, image),
         rows=[image[root] for root in roots] + more,
         row_lower=np.append(problem.row_lower[rows], [side for _, side, _ in sums]),
         row_upper=np.append(problem.row_upper[rows], [side for _, _, side in sums]),

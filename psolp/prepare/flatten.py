@@ -69,8 +69,7 @@ def flatten(
     sides = numbers.sides + [(*row[1:], 1.0) for row in pieces.rows]
     low, high, weight = np.fromiter(chain.from_iterable(sides), float).reshape(-1, 3).T
     links = [link._replace(row=len(rows) + link.row) for link in pieces.links]
-    operations = [(place, row) for place, row in enumerate(instance.constraints) if type(row.body) is Operation]
-    indicators = [builder.indicator(place, row.body) for place, row in operations if _is_indicator(row)]
+    indicators = [builder.indicator(k, row.body) for k, row in enumerate(instance.constraints) if _is_indicator(row)]
     rows += [row[0] for row in pieces.rows]
     stated = Rows(
         nodes=rows,
@@ -107,8 +106,8 @@ def flatten(
 
 def _is_indicator(row: Constraint) -> bool:
     """Whether the row says that an excess is at most 0 while a binary is on."""
-    is_operation = type(row.body) is Operation and row.body.operator == "indicator"
-    return is_operation and (row.lower, row.upper) == (-math.inf, 0)
+    body = row.body
+    return type(body) is Operation and body.operator == "indicator" and (row.lower, row.upper) == (-math.inf, 0)
 
 
 def _bad_coefficient(what: str) -> ModelError:
@@ -153,12 +152,11 @@ class _Builder:
             rows.append(node)
         return objective, rows
 
-    def build(self, node: Expression) -> Form:
-        """For the nodes that the core does not build itself."""
+    def build(self, node: Expression, forms: list[Form]) -> Form:
+        """For the nodes that the core does not build itself. The `forms` are those of the operands."""
         if type(node) is Parameter:
             name = node.name
             return ({self.uncertain[name]: 1.0}, 0.0) if name in self.uncertain else ({}, self.values[name])
-        forms = [self.expand(operand) for operand in node.operands]
         if type(node) is Call:
             arguments = tuple(self.graph.linear(*form) for form in forms)
             number = self.calls.setdefault((node.box, node.output, arguments), len(self.calls))

@@ -66,7 +66,7 @@ def _never_zero(problem: Problem, slope: float | int) -> bool:
 class Restorer:
     """The way back: from a point of the problem to a point of the model."""
 
-    def __init__(self, problem: Problem, hook: Any, tiny_rows: TinyRows | None = None) -> None:
+    def __init__(self, problem: Problem, hook: Any, tiny_rows: TinyRows | None) -> None:
         self.reduced, self.problem, self.tiny_rows = problem, problem.unreduced or problem, tiny_rows
         problem = self.problem
         if problem.definition:

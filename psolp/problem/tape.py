@@ -74,7 +74,8 @@ class WholeTape:
         """With other outputs, which must be among the nodes that the roots use."""
         other = copy.copy(self)
         other.tape = self.tape.twin(NO_CALLS, self._place[nodes])
-        vars(other).pop("jacobian", None)
+        for name in "jacobian", "is_linear":
+            vars(other).pop(name, None)
         return other
 
     def terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -86,7 +87,7 @@ class WholeTape:
         edges = np.arange(len(row)) + (start[outputs] - np.cumsum(counts) + counts)[row]
         return row, np.asarray(tape.argument)[edges], np.asarray(tape.weight)[edges]
 
-    @property
+    @cached_property
     def is_linear(self) -> np.ndarray:
         """For each row, whether it is a variable or a sum of variables."""
         tape = self.tape

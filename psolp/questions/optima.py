@@ -11,7 +11,6 @@ import numpy as np
 from psolp.local.solver import Point
 from psolp.meter import Stopped
 from psolp.model.verify import Verdict
-from psolp.prepare.objective import Restorer
 from psolp.questions.prices.optimum import Subject, at_local_optimum
 from psolp.run.whole import Run
 from psolp.search.auto.search import AutoSearch
@@ -34,7 +33,7 @@ def other_optima(run: Run, plan: np.ndarray) -> Iterator[tuple[np.ndarray, Verdi
     survey = _Survey(run, search.incumbent.x)
     with contextlib.suppress(Stopped):
         survey.look(run.options.alternatives or 0, search.bests.points if isinstance(search, AutoSearch) else [])
-    restore, calls = Restorer(search.problem, survey.side.calls), survey.side.calls
+    restore, calls = survey.side.restorer(), survey.side.calls
     for point in sorted(survey.found[1:], key=lambda point: point.objective):
         x, verdict = run.last_check(restore(point.x), calls.outputs)
         is_new_plan = verdict.violation <= run.options.tolerance and (x != plan).any()
@@ -92,7 +91,7 @@ class _Survey:
                 return False
         if self.side.problem.calls:  # The slopes would cost more calls.
             return True
-        plan = Restorer(self.side.problem, self.side.calls)(point.x)
+        plan = self.side.restorer()(point.x)
         return at_local_optimum(Subject.of(self.run, self.run.extended), plan, self.meter) is not None
 
     def _is_lower(self, point: Point, other: Point) -> bool:

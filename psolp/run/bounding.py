@@ -16,12 +16,11 @@ from psolp.bound.space import Space
 from psolp.local.solver import CLEAR_GAIN
 from psolp.meter import Stopped, now
 from psolp.model.verify import Checker
-from psolp.prepare.objective import Restorer
 from psolp.problem.tape import CODES
 from psolp.search.auto.search import AutoSearch
 from psolp.search.base import Search
 
-# Without `gap`, the bound gets this share of the search's work, up to this total. It always finishes the root's LP.
+# Without `gap`, the bound gets this share of the search's work, up to this total or the end of the root's LP.
 _UNASKED_SHARE, _UNASKED_WORK = 0.04, 150_000.0
 _MOST_TIME, _LEAST_SECONDS = 0.04, 0.5  # One turn of it may take this share of a time limit, or these seconds.
 _FIRST_LP_WORK = 1000, 3.0  # Setting up the tree takes this much, and this for each argument on the tape.
@@ -229,7 +228,7 @@ class Bounding:
         objective, violation = search.incumbent.gauge.measure(x)
         if violation > tolerance or not self._has_jumps:
             return violation <= tolerance
-        verdict = self.verifier.check(Restorer(search.problem, search.calls)(x))
+        verdict = self.verifier.check(search.restorer()(x))
         return verdict.violation <= tolerance and math.isclose(verdict.objective, search.problem.sign * objective)
 
     @cached_property

@@ -17,7 +17,6 @@ from psolp.model.layout import variable_layouts
 from psolp.model.row_values import row_values
 from psolp.model.verify import Caller, Verdict
 from psolp.options import Options
-from psolp.prepare.objective import Restorer
 from psolp.problem.problem import Problem
 from psolp.result import STOPS, Partition, Result, gap_between
 from psolp.run.assess import assess
@@ -198,7 +197,7 @@ def _best_verified(
     # The search has kept back the calls that this check may need.
     reason, deadline = meter.stop_reason, meter.deadline
     meter.stop_reason, meter.deadline, meter.max_evaluations = None, math.inf, options.max_evaluations or math.inf
-    restore, first = Restorer(problem, search.calls, search.incumbent.tiny_rows), None
+    restore, first = search.restorer(), None
     try:
         for x in candidates:
             point, verdict = check(restore(x), search.calls.outputs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from psolp.meter import Meter
 from psolp.options import Options
+from psolp.prepare.objective import Restorer
 from psolp.problem.problem import Problem
 from psolp.result import Starts, gap_between
 from psolp.search.calls import Calls
@@ -86,6 +87,10 @@ class Search:
     def is_exhausted(self) -> bool:
         """Whether it has gone so long without a gain that it would have ended, but for a limit."""
         return False
+
+    def restorer(self) -> Restorer:
+        """The way back from the search's points to the model's."""
+        return Restorer(self.problem, self.calls, self.incumbent.tiny_rows)
 
     def next_key(self) -> int:
         """The key to the swarm's draws for one step."""

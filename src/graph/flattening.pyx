@@ -28,21 +28,24 @@ cdef class Flattening:
         self.variable_type, self.sum_type, self.operation_type = kinds
 
     def build(self, list nodes not None, set shared not None, build_other):
-        """The nodes come operands first. `build_other` gives the form of any that is no sum, product or quotient."""
+        """The nodes come operands first.
+
+        `build_other` gives the form of any that is no sum, product or quotient, from the node and its operands' forms.
+        """
         for node in nodes:
             key = <size_t> <void*> node
             if type(node) is self.sum_type:
                 if key in shared:
                     self.forms[key] = self.expand(node)
             else:
-                self.forms[key] = self.build_common(node) or build_other(node)
+                forms = [self.expand(operand) for operand in node.operands]
+                self.forms[key] = self.build_common(node, forms) or build_other(node, forms)
 
-    cdef tuple build_common(self, node):
+    cdef tuple build_common(self, node, list forms):
         cdef tuple left, right
         if type(node) is not self.operation_type or (node.operator != "mul" and node.operator != "div"):
             return None
-        first, second = node.operands
-        left, right = self.expand(first), self.expand(second)
+        left, right = forms
         if not (right[0] and isfinite(left[1]) and isfinite(right[1])):
             return None
         return product(self.graph, left, right) if node.operator == "mul" else quotient(self.graph, left, right)

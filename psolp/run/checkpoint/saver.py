@@ -13,7 +13,6 @@ from psolp._util.files import require_writable
 from psolp._util.log import log
 from psolp.errors import FileError
 from psolp.model.verify import Checker
-from psolp.prepare.objective import Restorer
 from psolp.run.checkpoint.file import damaged, read_file, write_file
 from psolp.run.checkpoint.parts import Lasting, Working, is_finite, layout_of, pack, settings_of
 from psolp.run.checkpoint.resume import resume
@@ -110,7 +109,7 @@ class Saver:
         incumbent, point, best, counts = search.incumbent, None, {}, copy.counts
         if incumbent.x is not None:
             best = {"x": incumbent.x, "objective": np.array(incumbent.objective)}
-            point = Restorer(search.problem, search.calls)(incumbent.x)
+            point = search.restorer()(incumbent.x)
         if self.boxes:  # The calls since the copy are kept too, and will not be made again.
             counts = counts | {"evaluations": search.meter.counts["evaluations"]}
         lasting = Lasting(

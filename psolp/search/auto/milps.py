@@ -11,7 +11,7 @@ from psolp import _core
 from psolp.bound.relaxation import Relaxation
 from psolp.local.linearised import program_of
 from psolp.lp.program import Program, excluding
-from psolp.milp.feasibility_pump import CAREFUL, Pace, pump, with_whole_numbers
+from psolp.milp.feasibility_pump import CAREFUL, Pace, beside_switches, pump, switch_prices, with_whole_numbers
 from psolp.milp.fractional_diving import FractionalDiving
 from psolp.milp.milp import Effort, Milp, Solutions
 from psolp.milp.presolved import Presolved
@@ -134,8 +134,7 @@ class Milps:
         program, unit = self.relaxed(domain, 0.0, None, planes)
         limit = self._relaxation.cost_of(cutoff, unit)
         if frugal:
-            weight = _FRUGAL_WEIGHT * np.sqrt(len(self.integers)) / (np.linalg.norm(program.cost) or 1.0)
-            program.cost[:] = weight * program.cost + program.integer * (1 + self.rng.random(program.columns))
+            program.cost[:] = _FRUGAL_WEIGHT * beside_switches(program) + switch_prices(program, self.rng)
         milp, found = Presolved(program, meter), []
         if milp.is_open and len(milp.integers):
             diving, until = FractionalDiving(milp, self.rng, limit), began + _DIVING_SHARE * meter.share
@@ -148,6 +147,10 @@ class Milps:
                 found = [with_whole_numbers(milp, diving.nearest, self.rng, CAREFUL)]
         meter.enter(outer_phase)
         return Proposals([self.point(x, unit) for x in found if x is not None], meter.work - began, True, True)
+
+    def needs_planes(self, number: int, every: int) -> bool:
+        """Whether the attempt of this number relaxes the products too. A nonlinear objective is lost without that."""
+        return not self.problem.graph.is_linear(self.problem.objective) or (number + 1) % every == 0
 
     def point(self, values: ArrayLike, unit: np.ndarray) -> np.ndarray:
         return (np.array(values) * unit)[: self.problem.size]

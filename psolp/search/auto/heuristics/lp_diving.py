@@ -12,9 +12,8 @@ _PLANES_EVERY = 5  # Every so many attempts have the relaxation of the products 
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
-    has_plan, number = c.sub_nlp.cutoff < math.inf, attempt.number + 1
-    planes = not c.problem.graph.is_linear(c.problem.objective) or number % _PLANES_EVERY == 0
-    frugal = not has_plan and number % _FRUGAL_EVERY == 0
+    has_plan, planes = c.sub_nlp.cutoff < math.inf, c.milps.needs_planes(attempt.number, _PLANES_EVERY)
+    frugal = not has_plan and (attempt.number + 1) % _FRUGAL_EVERY == 0
     proposals = c.milps.by_dives(c.propagation.propagated_root(), planes, frugal, c.sub_nlp.cutoff)
     return Outcome(c.sub_nlp.best_of(proposals, lenient=not has_plan).point)
 

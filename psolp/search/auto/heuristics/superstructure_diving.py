@@ -20,12 +20,12 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 
 def _applies(c: Context) -> bool:
+    if not (c.is_algebraic and c.structure.has_switches):
+        return False
     problem, (row, column) = c.problem, c.structure.ties
     logic = len(np.setdiff1d(row, row[~problem.integer[column]]))
     has_balances = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).any()
-    return bool(
-        c.is_algebraic and c.structure.has_switches and has_balances and logic < _FEW * len(c.variables.integers)
-    )
+    return bool(has_balances and logic < _FEW * len(c.variables.integers))
 
 
 def _fits(c: Context) -> bool:

@@ -29,8 +29,7 @@ _MOST_NONZEROS = 150_000  # On a larger model, the rolling horizon has a plan be
 
 def run(c: Context, attempt: Attempt) -> Outcome:
     domain, has_plan = c.propagation.propagated_root(), c.sub_nlp.cutoff < math.inf
-    planes = not c.problem.graph.is_linear(c.problem.objective) or (attempt.number + 1) % _PLANES_EVERY == 0
-    program, unit = c.milps.relaxed(domain, 0.0, None, planes)
+    program, unit = c.milps.relaxed(domain, 0.0, None, c.milps.needs_planes(attempt.number, _PLANES_EVERY))
     decided, is_opening = np.concatenate(_chains(c)), attempt.number < _OPENING
     gap = _GAP if attempt.number or has_plan else _FIRST_GAP
     effort = Effort(_TREE_PATIENCE if is_opening else _PATIENCE, is_patient=True, with_cuts=not is_opening, gap=gap)
