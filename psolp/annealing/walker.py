@@ -9,6 +9,7 @@ import numpy as np
 from psolp import _core
 from psolp.annealing.balances import Balances
 from psolp.annealing.layout import Layout
+from psolp.annealing.regrouping import regrouped
 from psolp.lp.highs import Highs
 from psolp.meter import Meter
 from psolp.structure.equations import Equations
@@ -25,7 +26,8 @@ _FORGETTING = 0.25  # After this share of the walk the start is forgotten, so th
 
 class Walker:
     def __init__(self, model: Formulas, equations: Equations, meter: Meter) -> None:
-        problem, self.meter, self.model = model.problem, meter, model
+        model = self.model = regrouped(model)
+        problem, self.meter = model.problem, meter
         balances = self.balances = Balances(model, equations)
         layout = self.layout = Layout(model, balances.others, len(balances.limits))
         balances.rest_at(layout.gate, layout.gate_level)

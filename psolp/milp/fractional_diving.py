@@ -14,11 +14,20 @@ from psolp._core import INTEGRALITY
 from psolp.milp.presolved import Presolved
 
 _NOISE = 0.7, 1.0  # Each fraction is multiplied by a draw from this range, so that two dives differ.
-_DEAD_ENDS = 25  # A dive ends after so many. By then a new one is likelier to succeed.
 _TAKEN_BACK = 2  # With one choice for each dead end, a dive circles. With more, it loses too much of its depth.
 _FOCUS = 3.0  # A choice is taken back with a chance that goes as this power of its weight in the proof.
 _TENURE = 20  # The choice that is most to blame is reversed, for so many dead ends.
 _GAP = 1e-4  # A later solution must be better by this share.
+
+
+class _Manner(NamedTuple):
+    dives: int
+    dead_ends: int  # A dive ends after so many. By then a new one is likelier to succeed.
+    is_hasty: bool  # It fixes all that an LP has at its upper bound, and tries a choice's other side before a repair.
+
+
+# Any solution comes soonest from many short, hasty dives. Those seldom beat a cutoff, which takes long repairs.
+_FOR_ANY, _FOR_BETTER = _Manner(6, 6, True), _Manner(2, 25, False)
 
 
 class _Choice(NamedTuple):
@@ -35,17 +44,20 @@ class FractionalDiving:
         self.milp, self.rng, self.cutoff, self.found = milp, rng, cutoff - milp.offset, list[np.ndarray]()
         self.nearest: np.ndarray | None = None
         self._least_distance, self._is_cold = math.inf, True
-        self._begin([])
         milp.prepare_for_branching()
 
-    def dive(self, until: float, keeps_whole: bool) -> bool:
-        """It ends once the meter's work passes `until`. Returns whether another dive could end differently.
+    def search(self, until: float) -> None:
+        """Dive a few times, or until the meter's work passes `until`. Without a cutoff, the first solution ends it."""
+        manner = _FOR_ANY if self.cutoff == math.inf else _FOR_BETTER
+        for _ in range(manner.dives):
+            if not self._dive(until, manner) or (self.found and manner is _FOR_ANY):
+                break
 
-        If it `keeps_whole`, the integers that an LP has at their upper bounds are fixed there at once.
-        """
+    def _dive(self, until: float, manner: _Manner) -> bool:
+        """Returns whether another dive could end differently."""
         milp, integers, dead_ends = self.milp, self.milp.integers, 0
         self._begin([])
-        while dead_ends < _DEAD_ENDS and milp.meter.work < until:
+        while dead_ends < manner.dead_ends and milp.meter.work < until:
             milp.highs.set_bounds(self._domain[0, integers], self._domain[1, integers], integers)
             x, self._is_cold = milp.solve(milp.meter.share, self._is_cold, self.cutoff), False
             if x is not None and (cost := float(milp.program.cost @ x)) <= self.cutoff:
@@ -53,12 +65,12 @@ class FractionalDiving:
                     self.found.append(x)
                     self.cutoff = cost - _GAP * abs(cost + milp.offset)
                     return bool(self._choices)
-                if self._round_one(x, keeps_whole):
+                if self._round_one(x, manner.is_hasty):
                     continue
             if not self._choices:
                 return False
             dead_ends += 1
-            if not self._turn_last():
+            if not (manner.is_hasty and self._turn_last()):
                 self._repair(dead_ends)
         return True
 

@@ -14,7 +14,7 @@ from psolp.problem.tape import node_domain
 _PROPAGATION_WORK = 10, 0.02  # for a call, and for each entry that it visits
 _PROBING_WORK = 250  # Each integer that presolve removes costs this much, since removing many takes long probing.
 _READING_WORK = 60, 0.1  # This is Python's work for each LP, and for each of its columns.
-_MANY_ROWS, _STEEPEST_EDGE = 1000, 2  # With more rows, this pricing of HiGHS saves a third of the pivots of a branch.
+_MANY_ROWS, _STEEPEST_EDGE = 300, 2  # With more rows, this pricing of HiGHS saves a third of the pivots of a branch.
 
 
 class Presolved:

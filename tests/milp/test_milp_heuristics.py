@@ -43,8 +43,8 @@ def test_dives_find_only_true_solutions_and_each_beats_the_last(meter):
         if not (milp := Presolved(program, meter)).is_open:
             continue
         diving = FractionalDiving(milp, np.random.default_rng(seed), np.inf)
-        for number in range(8):
-            diving.dive(np.inf, keeps_whole=number % 2 == 1)
+        for _ in range(4):
+            diving.search(np.inf)
         points = [np.rint(milp.restored(x)) for x in diving.found]
         assert all((feasible == point).all(axis=1).any() for point in points)
         assert (np.diff([program.cost @ point for point in points]) < 0).all()

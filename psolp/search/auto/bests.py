@@ -15,6 +15,7 @@ _OLDEST = 1e100  # Ageing stops here, so that the violation stays a finite numbe
 # The best-ranked particle is picked with these chances, and then each next one: to be improved, as a partner, and for
 # its position. Higher chances work the leader harder, and lower ones keep the others alive.
 _PICKS = 0.5, 0.25, 0.1
+_PICKS_IN_REPAIR = 0.8, 0.25, 0.1  # A repair takes many attempts on one point, and ageing already gives others a turn.
 
 
 class Bests:
@@ -46,7 +47,8 @@ class Bests:
         """Three particles, likelier to be good ones."""
         scored = max(int(np.isfinite(self.scores[1]).sum()), 1)
         last = scored - 1, scored - 1, self.swarm.size - 1
-        return self.ranking(tolerance)[np.minimum(rng.geometric(_PICKS) - 1, last)].tolist()
+        chances = _PICKS if (self.scores[1] <= tolerance).any() else _PICKS_IN_REPAIR
+        return self.ranking(tolerance)[np.minimum(rng.geometric(chances) - 1, last)].tolist()
 
     def best_plan(self) -> tuple[float, np.ndarray]:
         """The best feasible one, with its objective: infinite if there is none."""

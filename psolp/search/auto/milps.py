@@ -23,7 +23,7 @@ _LEAST_GAIN = 1e-5  # A solution must gain this share of the objective, or the M
 _RELAXATION_WORK = 600, 0.1  # to build it: for a call, and for each nonzero
 _WHOLE = 1e-4  # A relaxed solve is no more exact than this in the integers.
 _ROUNDING_PENALTY, _LEAST_ROUNDING_EFFORT = 30.0, 20  # With less of either, the rounding often breaks a row.
-_DIVES, _DIVING_SHARE = 2, 1.2  # An attempt has so many dives, within this multiple of the work of one call of HiGHS.
+_DIVING_SHARE = 1.2  # The dives of an attempt have this multiple of the work of one call of HiGHS.
 _FRUGAL_WEIGHT = 3.0  # Where each switch has a price of about 1, the objective has about this weight for each.
 _SEEDS = 2**30  # HiGHS takes a 32-bit integer
 # The costs of a relaxation are disturbed by one of these. A little only breaks ties. Much gives a new, poorer start.
@@ -137,11 +137,8 @@ class Milps:
             program.cost[:] = _FRUGAL_WEIGHT * beside_switches(program) + switch_prices(program, self.rng)
         milp, found = Presolved(program, meter), []
         if milp.is_open and len(milp.integers):
-            diving, until = FractionalDiving(milp, self.rng, limit), began + _DIVING_SHARE * meter.share
-            for number in range(_DIVES):
-                goes_on = diving.dive(until, keeps_whole=number % 2 == 0)
-                if not goes_on or (diving.found and cutoff == np.inf):
-                    break
+            diving = FractionalDiving(milp, self.rng, limit)
+            diving.search(began + _DIVING_SHARE * meter.share)
             found = [milp.restored(x) for x in reversed(diving.found)]
             if not found and diving.nearest is not None and cutoff == np.inf:
                 found = [with_whole_numbers(milp, diving.nearest, self.rng, CAREFUL)]

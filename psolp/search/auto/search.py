@@ -48,7 +48,7 @@ _WELCOME_AFTER = 10
 
 class AutoSearch(HeuristicSearch):
     heuristics = HEURISTICS
-    layout = 11
+    layout = 12
     island = 0  # its number, where it is one of several that divide the work
 
     def step(self) -> None:

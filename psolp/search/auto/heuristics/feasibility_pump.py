@@ -20,6 +20,6 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 HEURISTIC = Heuristic(
     name="feasibility pump", source="Fischetti, Glover and Lodi (2005)", run=run,
-    applies=lambda c: c.has_integers and c.is_algebraic, share=0.4, share_without_plan=6.0, price=1,
+    applies=lambda c: c.has_integers and c.is_algebraic, share=0.4, share_without_plan=5.0, price=1,
     on_relaxation=True,
 )  # fmt: skip

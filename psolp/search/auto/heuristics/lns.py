@@ -42,5 +42,5 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 HEURISTIC = Heuristic(
     name="LNS", source="Shaw (1998)", run=run,
-    applies=lambda c: c.has_integers, share=3.0, share_without_plan=8.0, price=4,
+    applies=lambda c: c.has_integers, share=3.0, share_without_plan=20.0, price=4,
 )  # fmt: skip

@@ -20,6 +20,6 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 HEURISTIC = Heuristic(
     name="LP diving", source="Berthold (2006)", run=run, applies=lambda c: c.is_algebraic and c.structure.has_switches,
-    share=3.0, share_without_plan=16.0, price=6, on_relaxation=True, is_lengthy=True,
-    persistence=0.7, stage="block",
+    share=5.0, share_without_plan=24.0, price=6, on_relaxation=True, is_lengthy=True,
+    persistence=0.75, stage="block",
 )  # fmt: skip

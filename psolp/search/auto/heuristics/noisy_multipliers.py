@@ -35,6 +35,6 @@ def _applies(c: Context) -> bool:
 
 
 HEURISTIC = Heuristic(
-    name="noisy multipliers", source="Hestenes (1969)", run=run, applies=_applies, share=4.0, share_without_plan=2.0,
+    name="noisy multipliers", source="Hestenes (1969)", run=run, applies=_applies, share=16.0, share_without_plan=2.0,
     is_lengthy=True, price=0, wide_chance=0.0, serves_parts=False, stage="block",
 )  # fmt: skip

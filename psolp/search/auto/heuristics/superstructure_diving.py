@@ -9,7 +9,9 @@ import numpy as np
 from psolp.search.auto.heuristic import Attempt, Context, Heuristic, Outcome
 from psolp.search.auto.heuristics.nlp_diving import LEANS, dive
 
-_FEW = 0.5  # There are fewer rows of integers alone than this for each integer. A schedule has more than one.
+# There are fewer rows of integers alone than this for each integer, where a schedule has more than one. And less than
+# this share of the integers is in an equation of that kind, where an assignment has all.
+_FEW = 0.5
 _ROUNDS, _SHUFFLES = (6, 12), (0.0, 0.2)  # The start already varies the dives, and fewer rounds often fail.
 
 
@@ -23,9 +25,10 @@ def _applies(c: Context) -> bool:
     if not (c.is_algebraic and c.structure.has_switches):
         return False
     problem, (row, column) = c.problem, c.structure.ties
-    logic = len(np.setdiff1d(row, row[~problem.integer[column]]))
+    logic = np.setdiff1d(row, row[~problem.integer[column]])
+    assigned = len(np.unique(column[np.isin(row, logic[(problem.row_lower == problem.row_upper)[logic]])]))
     has_balances = ((problem.row_lower == problem.row_upper) & ~problem.whole.is_linear).any()
-    return bool(has_balances and logic < _FEW * len(c.variables.integers))
+    return bool(has_balances and max(len(logic), assigned) < _FEW * len(c.variables.integers))
 
 
 def _fits(c: Context) -> bool:

@@ -19,7 +19,9 @@ from psolp.structure.tanks import Tanks
 _CLOSE = 1e-3  # A plan within this share of its relaxation's value leaves nothing to gain there.
 _LEAST_GAIN = 1e-4  # A MILP looks only for solutions that beat the best plan by this share.
 _MOST_SWITCHES = 450  # Later periods are relaxed, so that a MILP has at most about so many switches to decide.
-_PATIENCE = 1.5e6, 0.5e6  # A MILP ends after this many nodes times its size without a gain: the whole, and a part.
+# A MILP ends after so many nodes times its size without a gain. The second is for a neighbourhood, and for a first
+# attempt beside a poor plan, which a better one should replace early.
+_PATIENCE = 1.5e6, 0.5e6
 _SOLVES = 2  # An attempt solves at most so many MILPs for each period.
 _WHOLE_EVERY = 6  # Every so many attempts begin afresh, which is the only way to a quite different schedule.
 _LEAST_FREE = 2  # A neighbourhood has at least so many periods, or tanks.
@@ -28,8 +30,9 @@ _LEAST_FREE = 2  # A neighbourhood has at least so many periods, or tanks.
 class _Descent:
     """A depth-first search, in which each step solves a MILP. The `held` switches keep their values throughout."""
 
-    def __init__(self, c: Context, model: SourceBased, held: dict[int, float]) -> None:
+    def __init__(self, c: Context, model: SourceBased, held: dict[int, float], patience: float) -> None:
         self.c, self.model, self.tanks, self.held = c, model, model.tanks, held
+        self.effort = Effort(patience, is_patient=True)
         self.period = {y: self.tanks.period[flow] for flow, y in self.tanks.switch.items() if flow in self.tanks.period}
         self.last = max(self.period.values())
         self.window = max(2, (1 + self.last) * _MOST_SWITCHES // max(len(self.period) - len(held), 1))
@@ -51,8 +54,7 @@ class _Descent:
             milp.columns[column] = value, value, True
         self.solves += 1
         aim = self.cutoff - _LEAST_GAIN * abs(self.cutoff) if self.cutoff < math.inf else math.inf
-        effort = Effort(_PATIENCE[bool(self.held)], is_patient=True)
-        found = self.c.milps.solve(milp.program(), effort, aim - model.offset)
+        found = self.c.milps.solve(milp.program(), self.effort, aim - model.offset)
         return np.array(found.columns[0]) if found.columns else None, found.finished
 
     def descend(self, values: np.ndarray) -> None:
@@ -98,7 +100,7 @@ def run(c: Context, attempt: Attempt) -> Outcome:
     incumbent, held = c.sub_nlp.incumbent, dict[int, float]()
     if attempt.number % _WHOLE_EVERY and incumbent.feasible and incumbent.x is not None:
         held = _outside_neighbourhood(c, model.tanks, incumbent.x, attempt.size)
-    descent = _Descent(c, model, held)
+    descent = _Descent(c, model, held, _PATIENCE[bool(held) or (incumbent.feasible and not attempt.number)])
     values, finished = descent.solve(None, {})
     if values is not None:
         descent.descend(values)
