@@ -14,6 +14,7 @@ from models import OPTIMUM_16, nl_text
 import psolp
 from psolp.cli import main
 from psolp.display.progress import progress_bar
+from psolp.formats import nl
 from psolp.meter import Meter
 from psolp.options import TEXT_OPTIONS, Options
 
@@ -101,6 +102,13 @@ def test_a_value_whose_quotes_a_shell_took_keeps_its_spaces(run, problem_16_file
 def test_wantsol(run, problem_16_file, wantsol, sol, report, values):
     out = run(problem_16_file, f"wantsol={wantsol}", "max_iterations=2")[1]
     assert (problem_16_file.with_suffix(".sol").exists(), "Status" in out, "  y   1" in out) == (sol, report, values)
+
+
+def test_a_large_result_has_time_kept_back_for_its_json(run, problem_16_file, clock, monkeypatch):
+    read = nl.read_with_header
+    monkeypatch.setattr(nl, "read_with_header", lambda *given, **more: clock.sleep(1.0) or read(*given, **more))
+    document = json.loads(run("--json", problem_16_file, "time_limit=1.5", "seed=1", "max_iterations=1000000000")[1])
+    assert document["stop_reason"] == "time_limit" and 1.25 < document["seconds"] < 1.4
 
 
 def test_jump_is_told_of_a_plan_at_the_time_limit_and_only_then(run, tmp_path):

@@ -14,5 +14,6 @@ class Elimination:
         self, start: ArrayLike, row: ArrayLike, entry: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
     def longest_steps(
-        self, start: ArrayLike, row: ArrayLike, entry: ArrayLike, below: ArrayLike, above: ArrayLike, still: float
-    ) -> np.ndarray: ...
+        self, start: ArrayLike, row: ArrayLike, entry: ArrayLike, below: ArrayLike, above: ArrayLike, still: float,
+        most: float = ...,
+    ) -> np.ndarray: ...  # fmt: skip

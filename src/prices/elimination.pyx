@@ -11,7 +11,7 @@ import numpy as np
 cimport cython
 
 from psolp._core.checks cimport doubles, indices, require, starts
-from psolp._core.libm cimport INFINITY, fabs
+from psolp._core.libm cimport INFINITY, NAN, fabs
 
 cdef double STABLE = 0.1  # A pivot is at least this share of the largest entry in its column.
 cdef double CANCELLED = 1e-10  # A difference below this share of what was subtracted is round-off.
@@ -19,7 +19,7 @@ cdef double CANCELLED = 1e-10  # A difference below this share of what was subtr
 
 cdef enum:
     GROUP = 64  # A solve skips so many untouched places at a time.
-    CHECK_EVERY = 200000  # The caller may stop the elimination after so many products.
+    CHECK_EVERY = 200000  # The caller may stop the elimination, or the solves, after so many products.
 
 
 cdef class _Active:
@@ -127,6 +127,8 @@ cdef class Elimination:
     cdef int[::1] found_at
     cdef unsigned char[::1] touched  # for each group of places in `work`
     cdef double unmet
+    cdef long long products  # of the solves since the last check
+    cdef object check
 
     def __init__(self, Py_ssize_t size, row, column, entry, Py_ssize_t regular, double least, limits, check):
         """The first `regular` rows and columns should form a regular matrix. The others may depend on them.
@@ -140,7 +142,7 @@ cdef class Elimination:
         active.eliminate(0, regular, 0.0)
         active.eliminate(regular, size, least)
         pivots, lower, upper = [np.reshape(part, (-1, 3)).T for part in (active.pivots, active.lower, active.upper)]
-        self.size, self.rank = size, pivots.shape[1]
+        self.size, self.rank, self.check = size, pivots.shape[1], check
         rows, columns = [np.append(taken, np.setdiff1d(np.arange(size), taken)) for taken in pivots[:2].astype(int)]
         step_of_row, step_of_column = np.argsort(rows), np.argsort(columns)
         self.step_of_row, self.column_at = step_of_row.astype(np.intc), columns.astype(np.intc)
@@ -166,15 +168,17 @@ cdef class Elimination:
         for k in range(unmet.shape[0]):
             count = self.solve(rows, entries, firsts[k], firsts[k + 1])
             unmet[k] = self.unmet
+            self.check_if_due()
             columns.append(found_at[:count].copy())
             values.append(found[:count].copy())
         number = np.repeat(np.arange(unmet.shape[0]), list(map(len, columns[1:])))
         return number, np.concatenate(columns), np.concatenate(values), np.asarray(unmet)
 
-    def longest_steps(self, start, row, entry, below, above, double still):
+    def longest_steps(self, start, row, entry, below, above, double still, double most=INFINITY):
         """The ratio test. For each right side: how far its solution can be followed backward, and forward.
 
         Each column may fall by `below` and rise by `above`. One that moves by at most `still` does not count.
+        Once the solves have taken `most` products, the later right sides get NaN.
         """
         cdef int[::1] rows = indices(row, 0, self.size), firsts = starts(start, len(start) - 1, len(row))
         cdef double[::1] entries = doubles(entry, len(row))
@@ -183,14 +187,26 @@ cdef class Elimination:
         cdef Py_ssize_t k, e, j
         cdef double speed
         cdef bint rises
-        with nogil:
-            for k in range(steps.shape[1]):
-                for e in range(self.solve(rows, entries, firsts[k], firsts[k + 1])):
-                    j, speed, rises = self.found_at[e], fabs(self.found[e]), self.found[e] > 0
-                    if speed > still:
-                        steps[rises, k] = min(steps[rises, k], up[j] / speed)
-                        steps[not rises, k] = min(steps[not rises, k], down[j] / speed)
+        for k in range(steps.shape[1]):
+            if most <= 0:
+                steps[:, k:] = NAN
+                break
+            for e in range(self.solve(rows, entries, firsts[k], firsts[k + 1])):
+                j, speed, rises = self.found_at[e], fabs(self.found[e]), self.found[e] > 0
+                if speed > still:
+                    steps[rises, k] = min(steps[rises, k], up[j] / speed)
+                    steps[not rises, k] = min(steps[not rises, k], down[j] / speed)
+            most -= self.check_if_due()
         return np.asarray(steps)
+
+    cdef long long check_if_due(self) except -1:
+        """Returns the products since the last check, or 0 if it made none."""
+        cdef long long products = self.products
+        if products < CHECK_EVERY:
+            return 0
+        self.products = 0
+        self.check()
+        return products
 
     cdef Py_ssize_t solve(self, int[::1] rows, double[::1] entries, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """Fill `found_at` and `found`, and return the number of nonzeros."""
@@ -203,7 +219,7 @@ cdef class Elimination:
                 if self.work[k] != 0:
                     for e in range(self.lower_start[k], self.lower_start[k + 1]):
                         self.subtract(self.lower_row[e], self.lower[e] * self.work[k])
-        self.unmet = 0.0
+        self.unmet, self.products = 0.0, self.products + self.touched.shape[0]
         for group in range(self.touched.shape[0] - 1, -1, -1):
             for k in range((group + self.touched[group]) * GROUP - 1, group * GROUP - 1, -1):
                 value, self.work[k] = self.work[k], 0.0
@@ -222,3 +238,4 @@ cdef class Elimination:
         cdef double left = self.work[k] - change
         self.work[k] = 0.0 if fabs(left) <= CANCELLED * fabs(change) else left
         self.touched[k // GROUP] = 1
+        self.products += 1

@@ -6,9 +6,9 @@ from psolp import _core
 LIMITS = 10**8, 10**7
 
 
-def factors(matrix, regular, limits=LIMITS):
+def factors(matrix, regular, limits=LIMITS, check=lambda: None):
     row, column = np.nonzero(matrix)
-    return _core.Elimination(len(matrix), row, column, matrix[row, column], regular, 1e-9, limits, lambda: None)
+    return _core.Elimination(len(matrix), row, column, matrix[row, column], regular, 1e-9, limits, check)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -38,3 +38,29 @@ def test_too_much_work_and_a_wrong_index_are_refused():
         factors(np.ones((40, 40)) + np.eye(40), 40, (1000, 1000))
     with pytest.raises(ValueError, match="index"):
         factors(np.eye(2), 2).solutions([0, 1], [2], [1.0])
+
+
+def chain_and_its_sides(check=lambda: None):
+    """Each of the 2,000 solves reaches all 1,000 columns."""
+    solved = factors(np.eye(1000) - np.eye(1000, k=-1), 1000, check=check)
+    return solved, (np.arange(2001), np.zeros(2000, int), np.ones(2000))
+
+
+@pytest.mark.parametrize("is_ratio_test", [False, True])
+def test_many_solves_can_be_stopped(is_ratio_test):
+    def check():
+        if is_late:
+            raise TimeoutError
+
+    is_late = False
+    solved, sides = chain_and_its_sides(check)
+    is_late = True
+    with pytest.raises(TimeoutError):
+        solved.longest_steps(*sides, *np.ones((2, 1000)), 1e-9) if is_ratio_test else solved.solutions(*sides)
+    assert solved.solutions([0, 1], [0], [1.0])[2] == pytest.approx(np.ones(1000))
+
+
+def test_ratio_tests_past_their_allowance_are_left_open():
+    solved, sides = chain_and_its_sides()
+    steps = solved.longest_steps(*sides, *np.ones((2, 1000)), 1e-9, 5e5)
+    assert (steps[:, :400] == 1).all() and np.isnan(steps[:, 1000:]).all()

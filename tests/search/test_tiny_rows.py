@@ -58,6 +58,16 @@ def test_a_fading_exponential_that_presolve_hides_in_a_large_row_is_reported_to_
     assert result[wind] == pytest.approx(2.5 * math.exp(-result[x]), rel=1e-6, abs=0)
 
 
+def test_an_alternative_is_mended_as_the_plan_is():
+    m = Model()
+    x, wind, air, speed = m.continuous("x", 30, 60), m.continuous("wind"), m.continuous("air"), m.continuous("speed")
+    m.add([wind == 2.5 * psolp.exp(-x), air == speed - wind])
+    m.minimize(((x - 40) * (x - 50)) ** 2 + x + (air - 1.3) ** 2 + (speed - 1.1) ** 2)
+    (other,) = Solver(m, seed=1, alternatives=1).solve().alternatives
+    assert other[x] == pytest.approx(50, abs=0.1)
+    assert other[wind] == pytest.approx(2.5 * math.exp(-other[x]), rel=1e-6, abs=0)
+
+
 def test_linear_rows_that_conflict_within_the_tolerance_keep_their_best_plan():
     m = Model()
     x, n = m.continuous("x", 0, 10, shape=2), m.integer("n", 0, 5)

@@ -15,6 +15,9 @@ from psolp.questions.prices.one_sided import OneSided
 from psolp.questions.prices.tableau import ELIMINATION_LIMITS, STILL
 
 _FLAT = 1e-9  # A direction is flat if its curvature is below this share of the largest.
+# A table's ratio tests may take so many products, which is a few seconds. With hundreds of scenarios, each step moves
+# them all, and the ranges of every row would take a minute.
+_TABLE_PRODUCTS = 3e8
 
 
 class Ranging:
@@ -61,15 +64,19 @@ class Ranging:
         lower = Entries(place[row], place[column], value * cone.unit[row] * cone.unit[column]).where(value != 0)
         return Entries.joined([lower, lower.transposed.where(lower.row != lower.column)])
 
-    def lengths(self, places: np.ndarray, signs: np.ndarray) -> np.ndarray:
-        """How far each of these steps of the cone's places can go. Their slopes must be known, and finite."""
+    def lengths(self, places: np.ndarray, signs: np.ndarray, is_for_table: bool) -> np.ndarray:
+        """How far each of these steps of the cone's places can go. Their slopes must be known, and finite.
+
+        A length is NaN if a table has no time for it.
+        """
         sides, moves = self.sides, self._moves(places, signs)
         # A multiplier that is not unique may change its sign while others take over, so it ends no range here.
         ends = self.presses & (~sides.is_dependent | sides.mask(sides.pinned))
         room = np.where(self.is_held, np.where(ends, np.abs(sides.duals), np.inf), self.room)
         pushes = moves.times(self.pushes).by_rows(len(places))
         below, above = room[:, self.order]
-        lengths = self.factors.longest_steps(*pushes, below, above, STILL)[1]
+        most = _TABLE_PRODUCTS if is_for_table else np.inf
+        lengths = self.factors.longest_steps(*pushes, below, above, STILL, most)[1]
         np.minimum.at(lengths, moves.row, self.room[(moves.value > 0).astype(int), moves.column] / np.abs(moves.value))
         return lengths
 

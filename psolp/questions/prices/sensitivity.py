@@ -134,7 +134,7 @@ class Sensitivity:
         return Found(np.where(binds, lengths * cone.scale[places], free), causes)
 
     def _lengths(self, ranging: Ranging, places: np.ndarray, signs: np.ndarray, until: float) -> np.ndarray:
-        lengths = ranging.lengths(places, signs)
+        lengths = ranging.lengths(places, signs, is_for_table=until < np.inf)
         # The wider LP has no step that takes a flow below 0, and so can vouch for no range of one.
         lengths[np.isinf(ranging.sides.slopes(ranging.places[places], signs, until))] = 0.0
         parameters = np.flatnonzero(places >= self.cone.count + self.first_parameter)

@@ -61,6 +61,6 @@ def _first_standing(c: Context) -> float:
 
 HEURISTIC = Heuristic(
     name="annealing", source="Kirkpatrick, Gelatt and Vecchi (1983)", run=run,
-    fits=lambda c: not c.structure.obstacle_to_moves, share=8.0, share_without_plan=10.0, is_lengthy=True, price=3,
+    fits=lambda c: not c.structure.obstacle_to_moves, share=8.0, share_without_plan=40.0, is_lengthy=True, price=3,
     first_standing=_first_standing, wide_chance=0.0, serves_parts=False, stage="block",
 )  # fmt: skip

@@ -123,6 +123,6 @@ def _outside_neighbourhood(c: Context, tanks: Tanks, x: np.ndarray, size: float)
 
 HEURISTIC = Heuristic(
     name="tank schedule", source="Lotero et al. (2016)", run=run,
-    applies=lambda c: c.source_based is not None, share=20.0, share_without_plan=12.0, price=30, wide_chance=0.0,
+    applies=lambda c: c.source_based is not None, share=20.0, share_without_plan=24.0, price=30, wide_chance=0.0,
     serves_parts=False,
 )  # fmt: skip
