@@ -34,6 +34,7 @@ class Solver:
 
     _searches: ClassVar[Mapping[str, type[Search]]] = {"auto": AutoSearch, "paper": PaperSearch}
     _case = BASE_CASE  # A sweep or a comparison gives each of its solvers another.
+    _writing_seconds = 0.0  # The command keeps back so much of the time limit for its files.
 
     def __init__(self, model: Model | str | os.PathLike[str], **options: Unpack[SolverOptions]) -> None:
         began = now()
@@ -43,7 +44,6 @@ class Solver:
         if not isinstance(model, Model):
             raise ModelError(f"Solver takes a psolp.Model or the path of a model file, not {type(model).__name__}.")
         self.model = model
-        self._writing_seconds = 0.0  # The command keeps back so much of the time limit for its files.
         self._log_streams: list[TextIO] = []  # They replace standard output, for the command and for Pyomo.
         Requests(Instance(model), self._options)  # refuse a wrong name now
         self._reading_seconds = now() - began

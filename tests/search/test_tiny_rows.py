@@ -60,7 +60,7 @@ def test_a_fading_exponential_that_presolve_hides_in_a_large_row_is_reported_to_
 
 def test_an_alternative_is_mended_as_the_plan_is():
     m = Model()
-    x, wind, air, speed = m.continuous("x", 30, 60), m.continuous("wind"), m.continuous("air"), m.continuous("speed")
+    x, wind, air, speed = m.continuous("x", 0, 60), m.continuous("wind"), m.continuous("air"), m.continuous("speed")
     m.add([wind == 2.5 * psolp.exp(-x), air == speed - wind])
     m.minimize(((x - 40) * (x - 50)) ** 2 + x + (air - 1.3) ** 2 + (speed - 1.1) ** 2)
     (other,) = Solver(m, seed=1, alternatives=1).solve().alternatives
