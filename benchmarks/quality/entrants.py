@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import shutil
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -85,10 +87,12 @@ def run_workers(path: Path, seconds: float, seed: int, target: float | None) -> 
 def run_scip(path: Path, seconds: float, seed: int, target: float | None) -> Trace:
     import pyscipopt
 
-    began, scip = time.perf_counter(), pyscipopt.Model()
-    scip.hideOutput()
-    scip.readProblem(str(path))
-    reading = time.perf_counter() - began
+    with tempfile.TemporaryDirectory() as folder:  # Beside a .col file, SCIP would use that file's names.
+        alone = shutil.copy(path, folder)
+        began, scip = time.perf_counter(), pyscipopt.Model()
+        scip.hideOutput()
+        scip.readProblem(alone)
+        reading = time.perf_counter() - began
     scip.setParams({"limits/time": max(seconds - reading, 0), "randomization/randomseedshift": seed - 1})
     if target is not None:
         scip.setParam("limits/primal", target)
