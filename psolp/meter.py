@@ -65,6 +65,7 @@ class Meter:
         self.counts: Counter[str] = Counter()
         self.tally: Counter[tuple[str, str]] = Counter()  # each heuristic's "calls", "work" and "improvements"
         self.timings: defaultdict[str, float] = defaultdict(float)
+        self.flattening_seconds = 0.0  # The prices flatten the model again, and so take longer than this.
         self.phase = "other"
         self.activity = "preparing"  # for the progress line
         # While the run uses HiGHS's thread pool: its size, and how to give it back. See lp.highs.
@@ -162,6 +163,12 @@ class Meter:
     def check(self) -> None:
         if self.should_stop():
             raise Stopped
+
+    def require(self, seconds: float) -> None:
+        """Stop now, rather than begin what cannot end in time. Clearing a large piece of work away takes time too."""
+        if self.remaining < seconds:
+            self.stop("time_limit")
+        self.check()
 
     @contextmanager
     def grace(self, seconds: float) -> Iterator[None]:

@@ -33,8 +33,9 @@ Sum = tuple[Terms, float, float]  # a row, as its terms and its sides
 
 def as_written(requests: Requests, meter: Meter) -> Problem:
     """The extended instance as a problem, with its start, and with a big M wherever a bound gives one."""
-    options, reformulated = requests.options, requests.reformulated
+    options, reformulated, began = requests.options, requests.reformulated, meter.seconds
     problem = flatten(reformulated.extended, options, requests.forced, requests.uncertain, meter)
+    meter.flattening_seconds = meter.seconds - began
     problem.start[: problem.model_variables] = reformulated.start
     complete(problem.graph, problem.pieces, problem.start)
     link_sets(problem)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from psolp import Model, Result, ResultError, Solver
+from psolp.prepare.flatten import _Builder
 from psolp.questions.prices.sensitivity import Sensitivity
 
 
@@ -100,6 +101,18 @@ def test_prices_outlast_the_time_limit_and_later_changes_of_the_model(monkeypatc
     size.value, row.upper = 1.0, -4.0
     y.fix(8)
     assert [result.marginal(row), result.marginal(size)] == pytest.approx([3, 3], rel=1e-4)
+
+
+def test_prices_that_cannot_be_ready_in_time_are_not_begun(monkeypatch, clock):
+    roots = _Builder.roots
+    monkeypatch.setattr(_Builder, "roots", lambda *given: clock.sleep(2) or roots(*given))
+    m = Model()
+    x, y = m.continuous("x", 0, 6, start=3), m.continuous("y", 0, 9, start=3)
+    row = m.add(x + y <= 6)
+    m.maximize(x * y)
+    result = Solver(m, seed=1, time_limit=3, max_iterations=1).solve()
+    assert 2 < result.seconds < 3
+    assert result.marginal(row) == pytest.approx(3, rel=1e-4)
 
 
 def test_a_failure_in_the_prices_costs_neither_the_plan_nor_its_files(monkeypatch, tmp_path):

@@ -27,6 +27,7 @@ from psolp.search.calls import Calls
 _SHARES, _CLEARER = (1e-10, 1e-8, 1e-6, 1e-5), 10.0
 _NO_GAIN = 1e-9  # A gain below this share of the objective's largest term is none.
 _ROUND_OFF = 1e-11  # A variable within this share of its size of 0 is 0.
+_FLATTENINGS = 2.0  # With its tape and its LP, the check takes at least this multiple of the time to flatten the model.
 
 
 class Subject(NamedTuple):
@@ -37,6 +38,7 @@ class Subject(NamedTuple):
     sizes: np.ndarray  # the least size of each variable
     memory: Any  # of the calls of black boxes
     is_linear: bool
+    flattening_seconds: float = 0.0
 
     @staticmethod
     def of(run: Run, instance: Instance) -> "Subject":
@@ -45,7 +47,8 @@ class Subject(NamedTuple):
             scale = search.problem.scale[: search.problem.model_variables]
             sizes[search.problem.model_numbers] = np.where(scale > 0, np.minimum(scale, 1.0), 1.0)
         memory, is_linear = (search.calls.memory, search.problem.linear) if search else (None, False)
-        return Subject(instance, run.options, sizes[: len(instance.numbers.bounds)], memory, is_linear)
+        sizes = sizes[: len(instance.numbers.bounds)]
+        return Subject(instance, run.options, sizes, memory, is_linear, run.meter.flattening_seconds)
 
 
 def at_local_optimum(
@@ -53,7 +56,7 @@ def at_local_optimum(
 ) -> Sensitivity | None:
     """What gives the prices at a plan. None if some direction from it gains. The `parameters` follow the variables."""
     instance, options, count = subject.instance, subject.options, len(plan)
-    meter.check()
+    meter.require(_FLATTENINGS * subject.flattening_seconds)
     with collector_paused():
         problem = flatten(instance, options, set(range(count)), parameters, meter, switches=False)
     x = np.append(plan, [instance.parameters[parameter.name] for parameter in parameters])
