@@ -11,6 +11,7 @@ from models import purchases
 
 import psolp
 from psolp import BlackboxError, Model, ModelError, OptionError, Solver
+from psolp.search.auto.pacing import Pacing
 
 
 def cases_of(buy):
@@ -120,3 +121,14 @@ def test_an_interruption_keeps_the_solved_cases(monkeypatch, caplog):
     with caplog.at_level(logging.WARNING, "psolp"):
         assert list(psolp.compare(m, cases_of(buy)).results) == ["base"]
     assert "after 1 of 6" in caplog.text
+
+
+def test_a_plan_that_a_case_spoils_gets_a_full_search(monkeypatch):
+    inherited = []
+    monkeypatch.setattr(Pacing, "inherit_waiting", lambda pacing, cases: inherited.append(cases))
+    m = runpy.run_path(str(ROOT / "examples" / "crude_blending.py"))["build"]()
+    tight = {"capacity": {"sour_unit": 63.4, "sweet_unit": 95.08}}
+    assert psolp.compare(m, {"tight": tight}, seed=1, start=Solver(m, seed=1).solve()).results["tight"].objective > 658
+    assert not inherited
+    psolp.compare(m, {"near": {"capacity": {"sour_unit": 99.0}}}, seed=1, start=Solver(m, seed=1).solve())
+    assert inherited

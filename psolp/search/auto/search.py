@@ -44,6 +44,7 @@ _PERSONAL_GAIN = 0.3  # A better personal best earns this, and the round's best 
 # An island takes a migrant after so many idle attempts. Sooner, all would search the same place. A large model has room
 # for that, so there the islands take it at once, and each works on other neighbourhoods of the one best plan.
 _WELCOME_AFTER = 10
+_SPOILT = 0.1  # New data that costs a plan this share of its objective often calls for other choices.
 
 
 class AutoSearch(HeuristicSearch):
@@ -210,6 +211,11 @@ class AutoSearch(HeuristicSearch):
         if self.problem.uncertainty and self.lone_scorer.lp:
             self.lone_scorer.lp.forget()
 
+    def _has_spoilt_start(self) -> bool:
+        """Whether the earlier result's plan, once repaired, is far worse than it was. It is then as unsure as any."""
+        before = self.problem.sign * (self.options.start.objective or 0.0)
+        return bool(self.incumbent.objective - before > _SPOILT * abs(before))
+
     def _begin(self) -> None:
         self.meter.count_work_from(0.0)
         self.offer_start()
@@ -220,7 +226,7 @@ class AutoSearch(HeuristicSearch):
             with self.meter.counting("user's start"):
                 self._adopt(0, user_start.run(self.context, Attempt(x, x, x, 0, 1.0, effort)).point)
             self._note_gain()
-            if self.is_warm and self.incumbent.feasible:
+            if self.is_warm and self.incumbent.feasible and not self._has_spoilt_start():
                 self.pacing.inherit_waiting(self.options.start._cases)
             if self.incumbent.feasible:  # The callback and the other islands hear of a plan only between two steps.
                 return
