@@ -195,10 +195,14 @@ class Structure:
         return bool((widths == 1).sum() > (widths > 1).sum() and not self.has_whole_amounts)
 
     @cached_property
+    def product_count(self) -> int:
+        return int((np.asarray(self.problem.whole.tape.op) == CODES["mul"]).sum())
+
+    @cached_property
     def is_bilinear(self) -> bool:
         """Whether the model has many products, few other nonlinear terms, few integers and no black box."""
         problem, op = self.problem, np.asarray(self.problem.whole.tape.op)
-        has_products = (op == CODES["mul"]).sum() >= max(_MANY, _MOSTLY * (op > CODES["call"]).sum())
+        has_products = self.product_count >= max(_MANY, _MOSTLY * (op > CODES["call"]).sum())
         is_continuous = (problem.integer & (problem.lower < problem.upper)).sum() <= _FEW * problem.size
         return bool(has_products and is_continuous and not problem.calls)
 

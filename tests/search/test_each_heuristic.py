@@ -306,3 +306,14 @@ def test_the_users_start_is_solved_from_before_any_heuristic():
     m["x"].start = -1.2
     result = psolp.Solver(m, seed=1, max_iterations=0, swarm_size=1).solve()
     assert result.objective < -0.5
+
+
+@pytest.mark.parametrize(("linear_flows", "applies"), [(200, True), (4000, False)])
+def test_the_multipliers_leave_a_nearly_linear_model_to_successive_lp(linear_flows, applies):
+    m = Model()
+    a, b, flow = (m.continuous(name, 0, 1, shape=n) for name, n in (("a", 250), ("b", 250), ("flow", linear_flows)))
+    m.add([a * b <= 0.5, flow.sum() + a.sum() <= 300])
+    m.maximize(flow.sum() + 2 * a.sum() + b.sum())
+    search = searching(AutoSearch, m, seed=1, presolve=False)
+    multipliers = next(heuristic for heuristic in HEURISTICS if heuristic.name == "noisy multipliers")
+    assert multipliers.applies(search.context) == applies

@@ -12,6 +12,7 @@ _NOISES = 0.3, 0.3, 0.15  # With the first, a run forgets its start. With the la
 _NEARLY_FEASIBLE = 0.05  # From a larger violation, the estimate of the objective means nothing.
 _FREE_STEPS = 12  # With no variable held each step is dear, and the first few gain nearly all.
 _DOUBT = 5e-3  # The estimate is mostly within this share of what the local solve reaches.
+_PRODUCTS_EACH = 0.1  # With fewer for each variable, the model is nearly an LP, and successive LP is far quicker.
 
 
 def run(c: Context, attempt: Attempt) -> Outcome:
@@ -31,7 +32,8 @@ def run(c: Context, attempt: Attempt) -> Outcome:
 
 def _applies(c: Context) -> bool:
     """A planning model has too few bounds for the noise to take its size from."""
-    return not c.has_integers and c.structure.is_bilinear and not c.structure.is_planning_model
+    is_pooling = c.structure.is_bilinear and c.structure.product_count >= _PRODUCTS_EACH * c.problem.size
+    return is_pooling and not c.has_integers and not c.structure.is_planning_model
 
 
 HEURISTIC = Heuristic(
