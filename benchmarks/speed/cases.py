@@ -4,7 +4,7 @@ python -m benchmarks.speed.cases
 
 Measured on the machine of docs/benchmarks.md:
 
-They take 0.26 of the time of twenty cold solves, and none is worse.
+They take 0.27 to 0.32 of the time of twenty cold solves, and none is worse.
 """
 
 import argparse

@@ -9,9 +9,9 @@ MODELS/crudeoil_lee1_05.nl:
 
                          Share of a 4 s run in HiGHS    Inner LPs, times as fast as
                          `paper`    `auto`              cold    cold without presolve
-    `synheat`            82%        32%                 3.6     2.2
-    `pooling_foulds3pq`  81%        66%                 6.2     3.3
-    `crudeoil_lee1_05`   93%        62%                 2.1     1.8
+    `synheat`            83%        34%                 3.0     1.7
+    `pooling_foulds3pq`  82%        13%                 6.8     3.9
+    `crudeoil_lee1_05`   93%        66%                 2.2     1.9
 
 Where many coefficients change, the model has to be reloaded through highspy for each LP, and that counts as outside
 HiGHS. Two particles of `crudeoil_lee1_05` differ in many binaries, so even the nearest one's basis is far away.

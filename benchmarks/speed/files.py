@@ -11,13 +11,13 @@ A model of 100,000 variables. SCIP reads every format faster than psolp, which m
 and row.
 
     Format                            Time, as a multiple of SCIP's
-    LP                                2.1
-    MPS                               2.5
-    GAMS, beside SCIP on the LP file  3.6
-    `.nl`                             2.4
-    `complex3.nl`, with `--files`     1.9
+    LP                                1.5
+    MPS                               2.9
+    GAMS, beside SCIP on the LP file  3.3
+    `.nl`                             2.2
+    `complex3.nl`, with `--files`     1.1
 
-From a tenth of that size, the time grows 11 to 13 times and the memory 9 to 11 times, to at most 146 MB. SCIP reads all
+From a tenth of that size, the time grows 8 to 13 times and the memory 9 to 11 times, to at most 147 MB. SCIP reads all
 63 models of the two folders as psolp writes them in `.nl`, and the 36 quadratic ones as LP and as MPS too.
 """
 

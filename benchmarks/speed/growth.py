@@ -5,15 +5,15 @@ python -m benchmarks.speed.growth
 Measured on the machine of docs/benchmarks.md:
 
     At ten times the  Time outside HiGHS grows  Memory grows
-    nonzeros          8.2                       11.6
-    particles         1.4                       1.1
-    iterations        2.2                       1.0
+    nonzeros          9.0                       11.6
+    particles         0.8                       1.1
+    iterations        1.2                       1.0
 
-A model of 100,000 variables and 500,000 nonzeros reaches its first LP after 5.8 s (`auto`) or 4.7 s (`paper`) from a
-`.nl` file, in at most 410 MB. Built in Python, it takes about 3 s to build and up to 5 s more to the first LP, in at
-most 401 MB.
+A model of 100,000 variables and 500,000 nonzeros reaches its first LP after 3.7 s (`auto`) or 1.8 s (`paper`) from a
+`.nl` file, in at most 447 MB. Built in Python, it takes 1.4 s to build and up to 2.3 s more to the first LP, in at
+most 451 MB.
 
-Over ten million evaluations of problem 16, the last tenth ran 0.95 times as fast as the first. The peak memory did not
+Over ten million evaluations of problem 16, the last tenth ran as fast as the first. The peak memory did not
 change, and `history` ended with 608 steps.
 """
 

@@ -7,8 +7,8 @@ Measured on the machine of docs/benchmarks.md:
 `psolp.sweep` over 20 values of a capacity of the crude example, beside a cold solve of each, on five seeds.
 
     Capacity      Time, as a share of the cold solves'  Steps in the wrong direction  Worst loss to a cold solve
-    `sweet_unit`  0.27                                  0                             0
-    `sour_unit`   0.24                                  0                             0
+    `sweet_unit`  0.26                                  0                             0
+    `sour_unit`   0.23                                  0                             0
 """
 
 from __future__ import annotations
