@@ -5,13 +5,13 @@ python -m benchmarks.speed.stopping FOLDER [--seconds 1]
 Measured on the machine of docs/benchmarks.md, with MODELS:
 
     What                                                     Measured
-    Refusing a header that claims a billion variables        0.21 s, 47 MB
-    Refusing an expression that is nested too deep           0.25 s, 63 MB
-    From Ctrl-C to the exit, inside a long MILP              0.06 s
-    The same, inside the long first LP of a MILP             0.30 s
-    The same, worst on the four largest models               0.10 s
-    The same, worst on the four largest models, two workers  0.23 s
-    Past `time_limit=1`, worst of 48 models                  0.06 s
+    Refusing a header that claims a billion variables        0.20 s, 50 MB
+    Refusing an expression that is nested too deep           0.24 s, 65 MB
+    From Ctrl-C to the exit, inside a long MILP              0.07 s
+    The same, inside the long first LP of a MILP             0.39 s
+    The same, worst on the four largest models               0.18 s
+    The same, worst on the four largest models, two workers  0.25 s
+    Past `time_limit=1`, worst of 48 models                  0.01 s
 
 All but the last row time the whole command.
 """
